@@ -1,0 +1,9 @@
+import type { Environment } from "./directories.ts";
+
+/**
+ * Reads one of the variables by which Nix's own functional tests steer an implementation.
+ * No other module names them.
+ */
+export function testHook(env: Environment, name: `TEST_${string}` | `FORCE_${string}`): string | undefined {
+  return env[`_NIX_${name}`];
+}
