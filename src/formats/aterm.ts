@@ -1,0 +1,151 @@
+import type { Bytes } from "../base/bytes.ts";
+import { formatError } from "../base/errors.ts";
+import { parseScheme, printScheme, schemeOf } from "./content-address.ts";
+import { type Derivation, type DerivationOutput, outputPathName, staticOutputPath } from "./derivation.ts";
+import { hexOf, parseHash } from "./hash.ts";
+import { parseStorePath } from "./store-path.ts";
+
+type Inputs = ReadonlyMap<string, readonly string[]>;
+
+const NEEDS_ESCAPE = /["\\\n\r\t]/g;
+const ESCAPES: Record<string, string> = { '"': '\\"', "\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t" };
+const UNESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t" };
+
+/** The text of a `.drv` file. */
+export function printDerivation(storeDir: string, derivation: Derivation): Bytes {
+  return derivationPrinter(storeDir, derivation)(derivation.inputDrvs);
+}
+
+/** Prints one derivation with different inputs, as hashing needs to, without escaping the rest again. */
+export function derivationPrinter(storeDir: string, derivation: Derivation): (inputs: Inputs) => Bytes {
+  const { name, outputs, inputSrcs, system, builder, args, env } = derivation;
+  const head = printMap(outputs, (output, key) =>
+    outputFields(storeDir, outputPathName(name, key), output).map(quoteName).join(),
+  );
+  const tail = `${printNames(inputSrcs)},${quote(system)},${quote(builder)},[${args.map(quote).join()}],${printMap(env, quote)}`;
+  return (inputs) => `Derive(${head},${printMap(inputs, printNames)},${tail})` as Bytes;
+}
+
+/** An output as the three strings that `.drv` files and the wire protocols hold. */
+export function outputFields(
+  storeDir: string,
+  pathName: string,
+  output: DerivationOutput,
+): [path: string, scheme: string, hash: string] {
+  const path = staticOutputPath(storeDir, pathName, output) ?? "";
+  switch (output.kind) {
+    case "fixed":
+      return [path, printScheme(schemeOf(output.address)), hexOf(output.address.hash)];
+    case "floating":
+      return [path, printScheme(output), ""];
+    case "impure":
+      return [path, printScheme(output), "impure"];
+    default:
+      return [path, "", ""];
+  }
+}
+
+export function outputFromFields(storeDir: string, path: string, scheme: string, hash: string): DerivationOutput {
+  if (scheme === "") {
+    return path === "" ? { kind: "deferred" } : { kind: "input-addressed", path: parseStorePath(storeDir, path) };
+  }
+  const { method, algorithm } = parseScheme(scheme);
+  if (hash !== "" && hash !== "impure") return { kind: "fixed", address: { method, hash: parseHash(hash, algorithm) } };
+  if (path !== "") throw formatError("content-addressing derivation output should not specify output path");
+  return { kind: hash === "" ? "floating" : "impure", method, algorithm };
+}
+
+function printMap<T>(map: ReadonlyMap<string, T>, print: (value: T, key: string) => string): string {
+  const keys = [...map.keys()].sort();
+  return `[${keys.map((key) => `(${quote(key)},${print(map.get(key) as T, key)})`).join()}]`;
+}
+
+function printNames(names: readonly string[]): string {
+  return `[${names.toSorted().map(quoteName).join()}]`;
+}
+
+function quoteName(name: string): string {
+  return `"${name}"`;
+}
+
+function quote(value: string): string {
+  return `"${value.replace(NEEDS_ESCAPE, (character) => ESCAPES[character]!)}"`;
+}
+
+/** `name` is not in the text: it comes from the file's store path. */
+export function parseDerivation(storeDir: string, name: string, text: Bytes): Derivation {
+  if (text.startsWith("DrvWithVersion(")) throw formatError("dynamic derivations are not supported");
+  const reader = new TermReader(text);
+  const string = (): Bytes => reader.string();
+  const field = <T>(read: () => T): T => {
+    reader.expect(",");
+    return read();
+  };
+  const pairs = <K, V>(key: () => K, value: () => V): Map<K, V> =>
+    new Map(reader.list(() => reader.between("(", ")", () => [key(), field(value)] as const)));
+  const path = () => parseStorePath(storeDir, string());
+
+  const derivation = reader.between("Derive(", ")", () => ({
+    name,
+    outputs: pairs(string, () => outputFromFields(storeDir, string(), field(string), field(string))),
+    inputDrvs: field(() => pairs(path, () => reader.list(string))),
+    inputSrcs: field(() => reader.list(path)),
+    system: field(string),
+    builder: field(string),
+    args: field(() => reader.list(string)),
+    env: field(() => pairs(string, string)),
+  }));
+  return derivation;
+}
+
+class TermReader {
+  readonly #text: string;
+  #at = 0;
+
+  constructor(text: string) {
+    this.#text = text;
+  }
+
+  expect(token: string): void {
+    if (!this.#accept(token)) throw formatError(`expected string '${token}' at byte ${this.#at}`);
+  }
+
+  between<T>(open: string, close: string, read: () => T): T {
+    this.expect(open);
+    const value = read();
+    this.expect(close);
+    return value;
+  }
+
+  list<T>(read: () => T): T[] {
+    const items: T[] = [];
+    this.expect("[");
+    while (!this.#accept("]")) {
+      if (items.length > 0) this.expect(",");
+      items.push(read());
+    }
+    return items;
+  }
+
+  string(): Bytes {
+    this.expect('"');
+    const start = this.#at;
+    let end = this.#text.indexOf('"', start);
+    while (end >= 0 && this.#isEscaped(end)) end = this.#text.indexOf('"', end + 1);
+    if (end < 0) throw formatError(`unterminated string in derivation, from byte ${start}`);
+    this.#at = end + 1;
+    return this.#text.slice(start, end).replace(/\\(.)/gs, (_, next: string) => UNESCAPES[next] ?? next) as Bytes;
+  }
+
+  #isEscaped(at: number): boolean {
+    let start = at;
+    while (this.#text[start - 1] === "\\") start--;
+    return (at - start) % 2 === 1;
+  }
+
+  #accept(token: string): boolean {
+    if (!this.#text.startsWith(token, this.#at)) return false;
+    this.#at += token.length;
+    return true;
+  }
+}

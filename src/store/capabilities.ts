@@ -1,0 +1,82 @@
+import { FirnError } from "../base/errors.ts";
+import type { StorePath } from "../formats/store-path.ts";
+import type { Store } from "./store.ts";
+
+/** The store's objects are on this machine's file system. */
+export interface Files {
+  /** Differs from `storeDir` in a store that lives under another root. */
+  readonly realStoreDir: string;
+  readonly stateDir: string;
+}
+
+/** Lookups across the whole store. */
+export interface PathIndex {
+  queryAllPaths(): Promise<StorePath[]>;
+  queryPathFromHashPart(hashPart: string): Promise<StorePath | undefined>;
+  queryReferrers(path: StorePath): Promise<StorePath[]>;
+  /** The valid derivations that have `path` as an output. */
+  queryDerivers(path: StorePath): Promise<StorePath[]>;
+}
+
+export interface Roots {
+  /** Makes `link`, an absolute path, point to `path`, and keeps `path` alive for as long as it does. */
+  addRoot(path: StorePath, link: string): Promise<void>;
+  /** Keeps alive whatever `link` points to, for as long as it exists. */
+  addIndirectRoot(link: string): Promise<void>;
+}
+
+export interface Logs {
+  readLog(drvPath: StorePath): Promise<Buffer | undefined>;
+  addLog(drvPath: StorePath, log: Uint8Array): Promise<void>;
+}
+
+export interface Signatures {
+  addSignatures(path: StorePath, signatures: readonly string[]): Promise<void>;
+}
+
+export interface CollectOptions {
+  readonly action: "list-live" | "list-dead" | "delete-dead" | "delete-specific";
+  /** For `delete-specific`, which fails if one of them is alive. */
+  readonly paths?: readonly StorePath[];
+  readonly ignoreLiveness?: boolean;
+  readonly maxFreed?: number | undefined;
+}
+
+export interface Collector {
+  /** Each rooted path, with the links or processes that hold it. `censor` hides other users' processes. */
+  findRoots(censor?: boolean): Promise<Map<StorePath, string[]>>;
+  collect(options: CollectOptions): Promise<{ paths: string[]; bytesFreed: number }>;
+}
+
+export interface VerifyOptions {
+  readonly checkContents: boolean;
+  /** Given in order to repair: makes a damaged path whole again. A remote store uses its own. */
+  readonly repair?: ((path: StorePath) => Promise<void>) | undefined;
+}
+
+export interface Maintenance {
+  optimise(): Promise<void>;
+  /** Whether the store is sound afterwards. */
+  verify(options: VerifyOptions): Promise<boolean>;
+}
+
+const DESCRIPTIONS = {
+  files: "access to its files",
+  index: "searching its paths",
+  roots: "garbage collector roots",
+  logs: "build logs",
+  signatures: "adding signatures",
+  collector: "garbage collection",
+  maintenance: "optimising and verifying",
+} as const;
+
+export function capability<K extends keyof typeof DESCRIPTIONS>(store: Store, name: K): NonNullable<Store[K]> {
+  const found = store[name];
+  if (found) return found;
+  throw new FirnError(`the store '${store.url}' does not support ${DESCRIPTIONS[name]}`, { kind: "unsupported" });
+}
+
+/** Where a store path, or a file inside one, is on this machine. */
+export function realPathOf(store: Store, path: string): string {
+  return capability(store, "files").realStoreDir + path.slice(store.storeDir.length);
+}
