@@ -1,0 +1,120 @@
+import { closeSync, openSync, readFileSync, readSync, statSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { decodeText } from "../base/bytes.ts";
+import { formatError, isSystemError } from "../base/errors.ts";
+
+/** A script that names `nix` or `nix-shell` as its interpreter. */
+export interface Script {
+  /** As it was given on the command line. */
+  readonly path: string;
+  /** Where relative paths in its `#!` lines start from. */
+  readonly folder: string;
+  /** The arguments that the script was run with. */
+  readonly arguments: readonly string[];
+}
+
+export interface ScriptCall {
+  readonly script: Script;
+  /** The command line that stands in for the real one. */
+  readonly args: string[];
+}
+
+/** If the first of `args` is a `#!` script, the command line that its `#!` lines spell. */
+export function readScriptCall(program: string, args: readonly string[], cwd: string): ScriptCall | undefined {
+  const [path, ...rest] = args;
+  if (path === undefined || (program !== "nix" && program !== "nix-shell")) return undefined;
+  const lines = scriptLines(resolve(cwd, path));
+  if (!lines) return undefined;
+  const script = { path, folder: dirname(resolve(cwd, path)), arguments: rest };
+  return { script, args: program === "nix" ? [...nixArguments(lines), path, ...rest] : nixShellArguments(lines) };
+}
+
+/** The start of a script in each encoding that an editor may have saved it in. */
+const OPENINGS = [
+  { bytes: "#!", decode: decodeText },
+  { bytes: "\xef\xbb\xbf#!", decode: decodeText },
+  { bytes: "\xff\xfe#\0!\0", decode: (data: Buffer): string => data.toString("utf16le") },
+  { bytes: "\xfe\xff\0#\0!", decode: (data: Buffer): string => new TextDecoder("utf-16be").decode(data) },
+];
+
+/** The lines after the first, if the file is a script. */
+function scriptLines(file: string): string[] | undefined {
+  const start = firstBytes(file);
+  const opening = OPENINGS.find(({ bytes }) => start.startsWith(bytes));
+  return opening
+    ?.decode(readFileSync(file))
+    .split("\n")
+    .slice(1)
+    .map((line) => line.trimEnd());
+}
+
+function firstBytes(file: string): string {
+  try {
+    // Reading from a pipe would take away what the command itself is meant to read.
+    if (!statSync(file, { throwIfNoEntry: false })?.isFile()) return "";
+    const start = Buffer.alloc(6);
+    const descriptor = openSync(file, "r");
+    readSync(descriptor, start);
+    closeSync(descriptor);
+    return start.toString("latin1");
+  } catch (error) {
+    if (isSystemError(error)) return "";
+    throw error;
+  }
+}
+
+/** A blank line, or one that starts as a comment does in some language. */
+const HEADER_LINE = /^([#/\\%@*(-]|$)/;
+
+function nixArguments(lines: readonly string[]): string[] {
+  let text = "";
+  for (const line of lines) {
+    if (!HEADER_LINE.test(line) || (line === "" && text !== "")) break;
+    const options = /^#!\s*nix(?: (.*))?$/s.exec(line);
+    if (options) text += `${options[1] ?? ""}\n`;
+  }
+  if (text.trim() === "") {
+    throw formatError("the script has no '#! nix' line that says what to run", {
+      hint: "put a line like '#! nix shell nixpkgs#bash --command bash' right after the first one",
+    });
+  }
+  return backtickWords(text);
+}
+
+/** Inside double backticks, a run of three or more stands for one fewer. One space before the closing pair is padding. */
+const BACKTICK_WORD = /``((?:[^`]|`(?!`)|`{3,}(?!`))*?) ?``(?!`)|([^ \t\r\n`]+)|(`+)/g;
+
+function backtickWords(text: string): string[] {
+  return [...text.matchAll(BACKTICK_WORD)].map(([, quoted, bare, stray]) => {
+    if (quoted !== undefined) return quoted.replace(/`(`{2,})/g, "$1");
+    if (bare !== undefined) return checkBare(bare);
+    if (stray === "`") throw formatError("single backtick is not a supported syntax in the nix shebang.");
+    throw formatError("unterminated quoted string in nix shebang");
+  });
+}
+
+function checkBare(word: string): string {
+  const advice = "Use double backticks to escape?";
+  const reserved = /[$*~<>|;()[\]{}'"\\]/.exec(word);
+  if (word.startsWith("#")) throw formatError(`unquoted nix shebang argument cannot start with #. ${advice}`);
+  if (reserved) throw formatError(`unsupported unquoted character in nix shebang: ${reserved[0]}. ${advice}`);
+  return word;
+}
+
+function nixShellArguments(lines: readonly string[]): string[] {
+  return lines.flatMap((line) => shellWords(/^#!\s*nix-shell\s+(.*)$/s.exec(line)?.[1] ?? ""));
+}
+
+const SHELL_PIECE = /'([^']*)'|"((?:[^"\\]|\\.)*)"|((?:[^\s'"\\]|\\.)+)/gs;
+const SHELL_WORD = /(?:'[^']*'|"(?:[^"\\]|\\.)*"|[^\s'"\\]|\\.)+|(\S)/gs;
+
+/** Splits as a shell would, except that a backslash escapes any character, also in double quotes. */
+function shellWords(text: string): string[] {
+  return [...text.matchAll(SHELL_WORD)].map(([word, stray]) => {
+    if (stray) throw formatError(`unterminated quote in shebang line: ${text}`);
+    return word.replace(
+      SHELL_PIECE,
+      (_, single?: string, double?: string, bare?: string) => single ?? (double ?? bare ?? "").replace(/\\(.)/gs, "$1"),
+    );
+  });
+}
