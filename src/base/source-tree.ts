@@ -7,6 +7,8 @@ export interface FileStatus {
   readonly type: FileType;
   readonly executable: boolean;
   readonly size: number;
+  /** For a file that is read in place: what changes whenever it does. */
+  readonly onDisk?: { readonly ino: number; readonly mtimeMs: number; readonly ctimeMs: number };
 }
 
 export interface DirectoryEntry {
@@ -36,6 +38,16 @@ export function childPath(parent: Bytes, name: Bytes): Bytes {
   return `${parent}/${name}` as Bytes;
 }
 
+/** Two changes within one tick of a file system's clock leave the same times; the coarsest ticks in two seconds. */
+const SETTLE_MS = 2000;
+
+/** A string that stands in for a file's contents, unless the file changed too recently for that to be safe. */
+export function stampOf(status: FileStatus | undefined): string | undefined {
+  if (!status?.onDisk) return undefined;
+  const { ino, mtimeMs, ctimeMs } = status.onDisk;
+  return Date.now() - ctimeMs < SETTLE_MS ? undefined : `${ino}:${status.size}:${mtimeMs}:${ctimeMs}`;
+}
+
 /** The file, link or directory at `root` on disk, read in place. */
 export class DiskTree implements SourceTree {
   readonly #root: string;
@@ -47,7 +59,7 @@ export class DiskTree implements SourceTree {
   stat(path: Bytes): FileStatus | undefined {
     try {
       const stats = lstatSync(this.#locate(path), { throwIfNoEntry: false });
-      return stats && { type: typeOf(stats), executable: (stats.mode & 0o100) !== 0, size: stats.size };
+      return stats && { type: typeOf(stats), executable: (stats.mode & 0o100) !== 0, size: stats.size, onDisk: stats };
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code === "ENOTDIR") return undefined;
       throw error;
