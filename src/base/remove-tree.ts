@@ -1,0 +1,32 @@
+import { chmodSync, lstatSync, readdirSync, rmdirSync, unlinkSync } from "node:fs";
+import { type Bytes, osPath, toBytes } from "./bytes.ts";
+import { childPath } from "./source-tree.ts";
+
+const OWNER_ALL = 0o700;
+
+/** Deletes whatever is at `path`, even if it is read-only. Returns the bytes freed. */
+export function removeTree(path: string): number {
+  let freed = 0;
+  for (const size of removalSteps(path)) freed += size;
+  return freed;
+}
+
+/** `removeTree`, one file at a time: yields the bytes that each frees. */
+export function removalSteps(path: string): Iterable<number> {
+  return remove(toBytes(path));
+}
+
+function* remove(path: Bytes): Iterable<number> {
+  const file = osPath(path);
+  const stats = lstatSync(file, { throwIfNoEntry: false });
+  if (!stats) return;
+  if (!stats.isDirectory()) {
+    unlinkSync(file);
+    // In an optimised store the second link is the one in `.links`, which the collector removes next.
+    yield stats.nlink <= 2 ? stats.size : 0;
+    return;
+  }
+  if ((stats.mode & OWNER_ALL) !== OWNER_ALL) chmodSync(file, stats.mode | OWNER_ALL);
+  for (const name of readdirSync(file, "latin1")) yield* remove(childPath(path, name as Bytes));
+  rmdirSync(file);
+}
