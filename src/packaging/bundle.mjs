@@ -10,6 +10,23 @@ const manifest = JSON.parse(readFileSync("package.json", "utf8"));
 const helpers = readdirSync("src", { recursive: true }).filter((file) => /-(thread|process)\.ts$/.test(file));
 const entries = ["cli/main.ts", "index.ts", ...helpers].map((file) => join("src", file)).filter(existsSync);
 
+/** The module "firn:commands": a lazy import for each file below cli/commands/ and cli/classic/. */
+const commandFiles = {
+  name: "commands",
+  setup(bundler) {
+    const loaders = (folder) =>
+      (existsSync(`src/cli/${folder}`) ? readdirSync(`src/cli/${folder}`, { recursive: true }) : [])
+        .filter((file) => file.endsWith(".ts"))
+        .sort()
+        .map((file) => `"${file.slice(0, -3).replaceAll("/", " ")}": () => import("./${folder}/${file}")`);
+    bundler.onResolve({ filter: /^firn:commands$/ }, ({ path }) => ({ path, namespace: "firn" }));
+    bundler.onLoad({ filter: /./, namespace: "firn" }, () => ({
+      contents: `export const commands = {${loaders("commands")}}, classic = {${loaders("classic")}};`,
+      resolveDir: "src/cli",
+    }));
+  },
+};
+
 rmSync("dist", { recursive: true, force: true });
 await build({
   entryPoints: entries.map((file) => ({ in: file, out: basename(file, ".ts") })),
@@ -21,6 +38,7 @@ await build({
   target: "node20.19",
   external: ["better-sqlite3", "koffi", "react-devtools-core"],
   banner: { js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);' },
+  plugins: [commandFiles],
   logLevel: "warning",
 });
 

@@ -23,3 +23,22 @@ export const EXPERIMENTAL_FEATURES = [
 ] as const;
 
 export type ExperimentalFeature = (typeof EXPERIMENTAL_FEATURES)[number];
+
+const FEATURES_OF_SETTINGS: Partial<Record<string, ExperimentalFeature>> = {
+  "accept-flake-config": "flakes",
+  "allow-dirty-locks": "flakes",
+  "commit-lock-file-summary": "flakes",
+  "external-builders": "external-builders",
+  "flake-registry": "flakes",
+  "impure-env": "configurable-impure-env",
+  "use-registries": "flakes",
+};
+
+export function isFeature(name: string): name is ExperimentalFeature {
+  return EXPERIMENTAL_FEATURES.some((feature) => feature === name);
+}
+
+/** The feature without which a setting does not exist. */
+export function featureOfSetting(name: string): ExperimentalFeature | undefined {
+  return FEATURES_OF_SETTINGS[name];
+}

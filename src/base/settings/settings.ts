@@ -44,6 +44,7 @@ export function findSetting(spelling: string): { name: SettingName; append: bool
 export class Settings {
   readonly #overrides: Map<SettingName, unknown>;
   readonly #defaults = new Map<SettingName, unknown>();
+  #systemWide = new Map<SettingName, unknown>();
 
   constructor(overrides: SettingOverrides = {}) {
     this.#overrides = new Map(Object.entries(overrides) as [SettingName, unknown][]);
@@ -65,6 +66,20 @@ export class Settings {
     return this.#overrides.has(name);
   }
 
+  hasDefaultValue(name: SettingName): boolean {
+    return spell(this.get(name)) === spell(this.defaultOf(name));
+  }
+
+  /** Declares that everything set so far comes from the system's configuration. */
+  markSystemWide(): void {
+    this.#systemWide = new Map(this.#overrides);
+  }
+
+  /** The settings that the user changed from the system's, which are those to send to a daemon. */
+  setByUser(): SettingName[] {
+    return [...this.#overrides].filter(([name, value]) => this.#systemWide.get(name) !== value).map(([name]) => name);
+  }
+
   set<N extends SettingName>(name: N, value: SettingValue<N>): void {
     this.#overrides.set(name, value);
   }
@@ -80,12 +95,7 @@ export class Settings {
 
   /** The value as nix.conf would spell it. */
   text(name: SettingName): string {
-    const value: unknown = this.get(name);
-    if (Array.isArray(value)) return value.join(" ");
-    if (typeof value !== "object" || value === null) return String(value);
-    return Object.entries(value)
-      .map((pair) => pair.join("="))
-      .join(" ");
+    return spell(this.get(name));
   }
 
   overrides(): SettingOverrides {
@@ -112,4 +122,12 @@ export function missingFeature(feature: ExperimentalFeature): FirnError {
 function appended(current: unknown, extra: unknown): unknown {
   if (Array.isArray(current) && Array.isArray(extra)) return [...current, ...extra];
   return { ...(current as object), ...(extra as object) };
+}
+
+function spell(value: unknown): string {
+    if (Array.isArray(value)) return value.join(" ");
+    if (typeof value !== "object" || value === null) return String(value);
+    return Object.entries(value)
+      .map((pair) => pair.join("="))
+      .join(" ");
 }

@@ -1,0 +1,42 @@
+import type { ExperimentalFeature } from "../../base/settings/features.ts";
+
+/** What a shell offers for a value: a kind of thing, or a fixed list of words. */
+export type Completion = "file" | "directory" | "installable" | "flake" | "flake-input" | "setting" | readonly string[];
+
+export interface FlagNotes {
+  readonly description: string;
+  /** Left out of help, manual and completion. */
+  readonly hidden?: boolean;
+  /** What to use instead. Using the flag warns. */
+  readonly deprecated?: string;
+  /** Why the flag has no effect in Firn. Using it warns. */
+  readonly ignored?: string;
+  readonly feature?: ExperimentalFeature;
+}
+
+export interface Flag extends FlagNotes {
+  /** Every spelling, such as `-o` and `--out-link`. */
+  readonly names: readonly string[];
+  /** One for each value that follows the flag. */
+  readonly labels: readonly string[];
+  /** One for each value. */
+  readonly complete?: readonly (Completion | undefined)[];
+  /** Takes all the remaining arguments. */
+  readonly greedy?: boolean;
+  /** The heading that help lists it under, if it is not the command's own. */
+  readonly section?: string;
+}
+
+/** An argument that is no flag. */
+export interface Operand {
+  readonly name: string;
+  readonly least: number;
+  readonly most: number;
+  readonly complete?: Completion | undefined;
+}
+
+/** What a command accepts. */
+export interface Syntax {
+  readonly flags: readonly Flag[];
+  readonly operands: readonly Operand[];
+}

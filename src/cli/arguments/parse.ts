@@ -1,0 +1,88 @@
+import { type FirnError, usageError } from "../../base/errors.ts";
+import { suggest } from "../../base/suggest.ts";
+import { operationFlags } from "../catalogue.ts";
+import type { Given } from "./declaration.ts";
+import type { Operand, Syntax } from "./flag.ts";
+import { findFlag, Globals, settingFlags } from "./global-flags.ts";
+import { findGlobalFlag, globalFlagsOf, isClassic, operationOf, type Route } from "./route.ts";
+import { type FlagToken, scan, type Token } from "./scan.ts";
+
+export interface Parsed {
+  readonly globals: Globals;
+  readonly given: Given;
+  readonly used: readonly FlagToken[];
+  /** The first thing wrong. It is not thrown, because `--help` and completion go on regardless. */
+  readonly mistake: FirnError | undefined;
+}
+
+/** The arguments that are left for a command after its name. Its own flags hide global ones. */
+export function tokensOf(route: Route, syntax: Syntax, args: readonly string[]): Token[] {
+  const operation = isClassic(route.name) && route.name.includes(" ") ? operationFlags(route.name) : [];
+  let words = route.words;
+  return [...scan(args, (name) => findFlag(syntax.flags, name) ?? findGlobalFlag(route.name, name))].filter((token) =>
+    token.kind === "word" ? words-- <= 0 : !(token.kind === "unknown" && operation.includes(token.name)),
+  );
+}
+
+export function parse(route: Route, syntax: Syntax, args: readonly string[]): Parsed {
+  const globals = new Globals();
+  const options: Given["options"] = [];
+  const used: FlagToken[] = [];
+  const words: string[] = [];
+  let mistake = isClassic(route.name) ? route.mistake : undefined;
+
+  for (const token of tokensOf(route, syntax, args)) {
+    if (token.kind === "word") {
+      words.push(token.text);
+      mistake ??= route.mistake;
+    } else if (token.kind === "unknown") mistake ??= unknownFlag(route.name, syntax, token.name);
+    else if (token.values.length < token.flag.labels.length) mistake ??= missingValue(token);
+    else {
+      used.push(token);
+      if (syntax.flags.includes(token.flag)) options.push({ name: token.name, value: optionValue(token) });
+      else findGlobalFlag(route.name, token.name)?.apply(globals, token.values);
+    }
+  }
+
+  const { operands, surplus } = distribute(syntax.operands, words);
+  if (surplus !== undefined) mistake ??= usageError(`unexpected argument '${surplus}'`);
+  const lacking = syntax.operands.find((operand) => operands.get(operand)!.length < operand.least);
+  if (lacking) mistake ??= usageError(`more arguments are required: <${lacking.name}> is missing`);
+  return { globals, given: { options, operands }, used, mistake };
+}
+
+/** Operands in the order in which they are filled: the one that takes any number comes last. */
+export function inOrder(operands: readonly Operand[]): Operand[] {
+  return operands.toSorted((a, b) => Number(a.most > 1) - Number(b.most > 1));
+}
+
+export function distribute(
+  wanted: readonly Operand[],
+  words: readonly string[],
+): { operands: Map<Operand, string[]>; surplus: string | undefined } {
+  const left = [...words];
+  const operands = new Map(inOrder(wanted).map((operand) => [operand, left.splice(0, operand.most)]));
+  return { operands, surplus: left[0] };
+}
+
+function optionValue({ flag, values }: FlagToken): true | string | readonly string[] {
+  return flag.greedy || values.length > 1 ? values : (values[0] ?? true);
+}
+
+function missingValue({ name, flag, values }: FlagToken): FirnError {
+  return usageError(`flag '${name}' requires ${flag.labels.length} argument(s), but only ${values.length} were given`, {
+    hint: `Write it as ${name} ${flag.labels.map((label) => `<${label}>`).join(" ")}.`,
+  });
+}
+
+function unknownFlag(command: string, syntax: Syntax, name: string): FirnError {
+  const [program = "", operation] = command.split(" ");
+  const hasOperations = isClassic(command) && operation !== undefined;
+  if (hasOperations && operationOf(program, name)) return usageError("only one operation may be specified");
+  const flags = [...syntax.flags, ...globalFlagsOf(command), ...settingFlags()].filter(({ hidden }) => !hidden);
+  const known = flags.flatMap(({ names }) => names).filter((each) => each.startsWith("--"));
+  const [bare = name, value] = name.split(/=(.*)/s);
+  const hint = value !== undefined && known.includes(bare) ? `Write it with a space: ${bare} ${value}` : undefined;
+  const suggestions = hint || name.length <= 3 ? [] : suggest(bare, known);
+  return usageError(`${hasOperations ? "unknown" : "unrecognised"} flag '${name}'`, { hint, suggestions });
+}

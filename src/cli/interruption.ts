@@ -1,0 +1,37 @@
+import { interrupted } from "../base/errors.ts";
+
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+/** How long a command may take to wind down before the process ends regardless. */
+const PATIENCE_MS = 5000;
+
+/** Turns the first Ctrl-C into an abort, so that work can clean up, and the second into an exit. */
+export class Interruption {
+  readonly #controller = new AbortController();
+  readonly signal = this.#controller.signal;
+  readonly #beforeExit: () => void;
+
+  constructor(beforeExit: () => void) {
+    this.#beforeExit = beforeExit;
+  }
+
+  listen(): void {
+    for (const name of SIGNALS) process.on(name, this.#interrupt);
+  }
+
+  stopListening(): void {
+    for (const name of SIGNALS) process.off(name, this.#interrupt);
+  }
+
+  readonly #interrupt = (name: NodeJS.Signals): void => {
+    const giveUp = (): void => {
+      this.#beforeExit();
+      this.stopListening();
+      // `process.exit` would wait for a thread that is stuck in a system call.
+      process.kill(process.pid, name);
+    };
+    if (this.signal.aborted) giveUp();
+    setTimeout(giveUp, PATIENCE_MS);
+    this.#controller.abort(interrupted());
+  };
+}

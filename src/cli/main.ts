@@ -1,0 +1,140 @@
+import { existsSync } from "node:fs";
+import type { Context } from "../base/context.ts";
+import { findDirectories } from "../base/directories.ts";
+import { type FirnError, usageError } from "../base/errors.ts";
+import { Events } from "../base/events.ts";
+import { loadSettings } from "../base/settings/load.ts";
+import { Display } from "../ui/display.ts";
+import { ReaderLeft } from "../ui/output.ts";
+import { bind, syntaxOf } from "./arguments/declaration.ts";
+import { type Parsed, parse } from "./arguments/parse.ts";
+import { processArguments, processEnvironment } from "./arguments/process-bytes.ts";
+import { isClassic, type Route, route } from "./arguments/route.ts";
+import { isCommand, loadCommand, membersOf } from "./catalogue.ts";
+import type { Command, Invocation } from "./command.ts";
+import { Interruption } from "./interruption.ts";
+import type { Script } from "./shebang.ts";
+import { versionText } from "./version.ts";
+
+/** Runs `nix` or one of the classic programs, and ends the process. */
+export async function main(program: string): Promise<void> {
+  const run = new Run(program);
+  process.on("uncaughtException", (error) => process.exit(run.display.fail(error)));
+  process.exit(await run.toEnd());
+}
+
+/** One run of a program, from its arguments to its exit code. */
+class Run {
+  readonly #program: string;
+  readonly #env = processEnvironment();
+  readonly #events = new Events();
+  readonly display = new Display(this.#env, this.#events);
+  readonly #interruption = new Interruption(() => this.display.abandon());
+  #session: Invocation["session"] | undefined;
+  #route: Route | undefined;
+
+  constructor(program: string) {
+    this.#program = program;
+  }
+
+  async toEnd(): Promise<number> {
+    try {
+      const exitCode = await this.#dispatch().finally(() => this.#closeSession());
+      await this.#release();
+      return exitCode;
+    } catch (error) {
+      const { signal } = this.#interruption;
+      if (error instanceof ReaderLeft) return this.display.close().then(() => 0);
+      await this.display.close(true);
+      return this.display.fail(signal.aborted ? signal.reason : error, this.#route?.name);
+    }
+  }
+
+  async #dispatch(): Promise<number> {
+    const given = processArguments();
+    const script = await this.#findScript(given);
+    const args = script?.commandLine ?? given;
+    const found = route(this.#program, args);
+    this.#route = found;
+    const Class = isCommand(found.name) ? await loadCommand(found.name) : undefined;
+    const command = Class && new Class();
+    const parsed = parse(found, syntaxOf(command ?? {}), args);
+    const { globals } = parsed;
+
+    this.display.configure({ ...globals, classic: isClassic(found.name) });
+    const context = this.#contextFor(parsed);
+    if (globals.help) return this.#print(await (await import("./help/help.ts")).helpText(found.name, context));
+    if (globals.version) return this.#print(versionText(this.#program, context, globals.louder > 0));
+    if (parsed.mistake) throw parsed.mistake;
+    if (!command) throw missingSubcommand(found.name);
+
+    if (found.oldName) this.#events.warn(deprecation(found.oldName, found.name));
+    if (Class.feature) context.settings.requireFeature(Class.feature);
+    return this.#execute(bind(command, parsed.given), context, { name: found.name, script });
+  }
+
+  async #findScript(args: readonly string[]): Promise<Script | undefined> {
+    const [first = "-"] = args;
+    if (!["nix", "nix-shell"].includes(this.#program) || first.startsWith("-")) return undefined;
+    if (membersOf(this.#program).includes(first) || !existsSync(first)) return undefined;
+    return (await import("./shebang.ts")).readScript(this.#program, args);
+  }
+
+  #contextFor({ globals, used }: Parsed): Context {
+    const env = this.#env;
+    const around = { env, events: this.#events, cwd: workingDirectory(), directories: findDirectories(env) };
+    const settings = loadSettings(around, globals.assignments);
+    globals.adjust(settings);
+    this.display.follow(settings);
+    for (const { name, flag } of used) {
+      if (flag.feature) settings.requireFeature(flag.feature);
+      if (flag.deprecated) this.#events.warnOnce(`'${name}' is deprecated; ${flag.deprecated}`);
+      if (flag.ignored) this.#events.warnOnce(`the flag '${name}' has no effect: ${flag.ignored}`);
+    }
+    return { ...around, settings, signal: this.#interruption.signal };
+  }
+
+  async #execute(command: Command, context: Context, how: Pick<Invocation, "name" | "script">): Promise<number> {
+    const { Session } = await import("../installables/session.ts");
+    this.#session = new Session(context);
+    this.#interruption.listen();
+    command.invocation = { ...how, session: this.#session, display: this.display, release: () => this.#release() };
+    return command.validateAndExecute();
+  }
+
+  #print(text: string): number {
+    this.display.output.write(text);
+    return 0;
+  }
+
+  async #closeSession(): Promise<void> {
+    const session = this.#session;
+    this.#session = undefined;
+    await session?.close();
+  }
+
+  async #release(): Promise<void> {
+    await this.#closeSession();
+    await this.display.close();
+    this.#interruption.stopListening();
+  }
+}
+
+function workingDirectory(): string {
+  try {
+    return process.cwd();
+  } catch {
+    // It was deleted. Commands that name no relative path still work.
+    return process.env.PWD ?? "/";
+  }
+}
+
+function missingSubcommand(group: string): FirnError {
+  const message = group === "nix" ? "no subcommand specified" : `'${group}' requires a sub-command.`;
+  return usageError(message, { hint: `Available sub-commands: ${membersOf(group).join(", ")}.` });
+}
+
+function deprecation(oldName: string, name: string): string {
+  const shared = oldName.slice(0, oldName.lastIndexOf(" ") + 1).length;
+  return `'${oldName.slice(shared)}' is a deprecated alias for '${name.slice(shared)}'`;
+}
