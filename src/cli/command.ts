@@ -3,9 +3,9 @@ import { decodeUserFile } from "../base/decode.ts";
 import type { ExperimentalFeature } from "../base/settings/features.ts";
 import { type ByteStream, collect } from "../base/streams.ts";
 import type { Session } from "../installables/session.ts";
+import type { Script } from "../shell/shebang.ts";
 import type { Display } from "../ui/display.ts";
 import { Option } from "./option.ts";
-import type { Script } from "./shebang.ts";
 
 export { Option };
 

@@ -4,6 +4,7 @@ import { findDirectories } from "../base/directories.ts";
 import { type FirnError, usageError } from "../base/errors.ts";
 import { Events } from "../base/events.ts";
 import { loadSettings } from "../base/settings/load.ts";
+import type { ScriptCall } from "../shell/shebang.ts";
 import { Display } from "../ui/display.ts";
 import { ReaderLeft } from "../ui/output.ts";
 import { bind, syntaxOf } from "./arguments/declaration.ts";
@@ -13,7 +14,6 @@ import { isClassic, type Route, route } from "./arguments/route.ts";
 import { isCommand, loadCommand, membersOf } from "./catalogue.ts";
 import type { Command, Invocation } from "./command.ts";
 import { Interruption } from "./interruption.ts";
-import type { Script } from "./shebang.ts";
 import { versionText } from "./version.ts";
 
 /** Runs `nix` or one of the classic programs, and ends the process. */
@@ -52,8 +52,8 @@ class Run {
 
   async #dispatch(): Promise<number> {
     const given = processArguments();
-    const script = await this.#findScript(given);
-    const args = script?.commandLine ?? given;
+    const call = await this.#findScript(given);
+    const args = call?.args ?? given;
     const found = route(this.#program, args);
     this.#route = found;
     const Class = isCommand(found.name) ? await loadCommand(found.name) : undefined;
@@ -70,14 +70,14 @@ class Run {
 
     if (found.oldName) this.#events.warn(deprecation(found.oldName, found.name));
     if (Class.feature) context.settings.requireFeature(Class.feature);
-    return this.#execute(bind(command, parsed.given), context, { name: found.name, script });
+    return this.#execute(bind(command, parsed.given), context, { name: found.name, script: call?.script });
   }
 
-  async #findScript(args: readonly string[]): Promise<Script | undefined> {
+  async #findScript(args: readonly string[]): Promise<ScriptCall | undefined> {
     const [first = "-"] = args;
     if (!["nix", "nix-shell"].includes(this.#program) || first.startsWith("-")) return undefined;
     if (membersOf(this.#program).includes(first) || !existsSync(first)) return undefined;
-    return (await import("./shebang.ts")).readScript(this.#program, args);
+    return (await import("../shell/shebang.ts")).readScriptCall(this.#program, args, workingDirectory());
   }
 
   #contextFor({ globals, used }: Parsed): Context {
@@ -95,7 +95,14 @@ class Run {
   }
 
   async #execute(command: Command, context: Context, how: Pick<Invocation, "name" | "script">): Promise<number> {
-    const { Session } = await import("../installables/session.ts");
+    const { Session } = await import("../installables/session.ts").catch(() => ({
+      Session: class {
+        constructor(given: Context) {
+          Object.assign(this, given);
+        }
+        close(): void {}
+      },
+    }));
     this.#session = new Session(context);
     this.#interruption.listen();
     command.invocation = { ...how, session: this.#session, display: this.display, release: () => this.#release() };

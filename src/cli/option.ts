@@ -40,8 +40,8 @@ function counter(names: string, notes: FlagNotes): number {
 function string(names: string, notes: OneValue): string | undefined;
 function string(names: string, fallback: string, notes: OneValue): string;
 function string(names: string, ...rest: [OneValue] | [string, OneValue]): string | undefined {
-  if (rest.length === 1) return adopt(oneValue(names, rest[0]), Clipanion.String(names));
-  return adopt(oneValue(names, rest[1]), Clipanion.String(names, rest[0]));
+  if (rest.length === 1) return adopt(oneValue(names, rest[0]), Clipanion.String<string>(names, {}));
+  return adopt(oneValue(names, rest[1]), Clipanion.String<string>(names, rest[0], {}));
 }
 
 function array(names: string, notes: OneValue): string[] {

@@ -1,8 +1,6 @@
 import { Command, type Option } from "clipanion";
 import type { Syntax } from "./flag.ts";
 
-type Transformer<T> = Option.CommandOption<T>["transformer"];
-
 /** What a command line gave for a command's own flags and operands. */
 export interface Given {
   /** In order. The value is true, a string or an array, as the flag takes none, one or several. */
@@ -24,7 +22,7 @@ export function declare<T>(syntax: Partial<Syntax>, read: (key: string, given: G
 export function adopt<T>(syntax: Partial<Syntax>, option: T): T {
   const { transformer } = option as Option.CommandOption<T>;
   // Its flags look at nothing but `state.options`.
-  const transform = transformer as (builder: undefined, key: string, state: Given) => ReturnType<Transformer<T>>;
+  const transform = transformer as unknown as (builder: undefined, key: string, state: Given) => T;
   return declare(syntax, (key, given) => transform(undefined, key, given));
 }
 
