@@ -47,7 +47,7 @@ export function printExactJson(value: ExactJson, pretty = false, indent = "\n"):
       : open + members.join() + close;
   if (Array.isArray(value)) return enclose("[", value.map(print), "]");
   const members = Object.entries(value)
-    .filter(([, member]) => member !== undefined)
+    .filter((entry): entry is [string, ExactJson] => entry[1] !== undefined)
     .sort(([a], [b]) => (toBytes(a) < toBytes(b) ? -1 : 1))
     .map(([key, member]) => `${JSON.stringify(key)}:${pretty ? " " : ""}${print(member)}`);
   return enclose("{", members, "}");
