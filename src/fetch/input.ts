@@ -13,14 +13,17 @@ const ATTRIBUTE_TYPES = {
     ...["dirtyRev", "dirtyShortRev", "keytype", "publicKey", "publicKeys"],
   ],
   number: ["revCount", "lastModified"],
-  boolean: ["shallow", "submodules", "lfs", "exportIgnore", "allRefs", "verifyCommit"],
+  boolean: ["shallow", "submodules", "lfs", "exportIgnore", "allRefs", "verifyCommit", "__final"],
 } as const;
 
 type Fields<Type extends keyof typeof ATTRIBUTE_TYPES, Value> = {
   readonly [Name in (typeof ATTRIBUTE_TYPES)[Type][number]]?: Value;
 };
 
-/** Where a tree comes from, in the checked form of the attribute set that `fetchTree` and lock files use. */
+/**
+ * Where a tree comes from, in the checked form of the attribute set that `fetchTree` and lock files use.
+ * `__final` marks the whole result of an earlier fetch, to which fetching again adds nothing.
+ */
 export type Input = Attributes & { readonly type: string } & Fields<"string", string> &
   Fields<"number", number> &
   Fields<"boolean", boolean>;
@@ -31,7 +34,7 @@ export function inputFromAttributes(attributes: Attributes): Input {
   if (typeof type !== "string")
     throw formatError("'type' attribute to specify input scheme is required but not provided");
   const syntax = SYNTAXES.get(type);
-  const allowed = syntax && ["type", ...syntax.required, ...syntax.optional];
+  const allowed = syntax && ["type", "__final", ...syntax.required, ...syntax.optional];
   const stray = allowed && Object.keys(attributes).find((name) => !allowed.includes(name));
   if (stray !== undefined) throw formatError(`input attribute '${stray}' not supported by scheme '${type}'`);
   const missing = syntax?.required.find((name) => attributes[name] === undefined);

@@ -1,0 +1,52 @@
+import { Readable } from "node:stream";
+import { extract, type Headers } from "tar-stream";
+import { type Bytes, toBytes, toText } from "../bytes.ts";
+import { formatError } from "../errors.ts";
+import { pacer } from "../pace.ts";
+import type { ByteStream } from "../streams.ts";
+import type { FolderWriter } from "./folder-writer.ts";
+
+type Header = Headers & { readonly pax?: Partial<Record<string, string>> | null };
+
+/** Returns the latest time of any entry. */
+export async function unpackTar(data: ByteStream, writer: FolderWriter, signal: AbortSignal): Promise<number> {
+  const archive = extract({ filenameEncoding: "latin1", allowUnknownFormat: true });
+  const source = Readable.from(data, { objectMode: false }).on("error", (error) => archive.destroy(error));
+  const pause = pacer(signal);
+  let latest = 0;
+  source.pipe(archive);
+  try {
+    for await (const entry of archive) {
+      const header: Header = entry.header;
+      latest = Math.max(latest, Math.floor(Number(header.pax?.mtime ?? Number(header.mtime) / 1000)) || 0);
+      await writeEntry(writer, header, entry);
+      entry.resume();
+      await pause();
+    }
+    return latest;
+  } finally {
+    source.destroy();
+  }
+}
+
+async function writeEntry(writer: FolderWriter, header: Header, data: ByteStream): Promise<void> {
+  // Names from extended headers arrive as text, all others as bytes.
+  const name = header.pax?.path ? toBytes(header.name) : (header.name as Bytes);
+  const target = header.pax?.linkpath ? toBytes(header.pax.linkpath) : ((header.linkname ?? "") as Bytes);
+  const isSparse = Object.keys(header.pax ?? {}).some((key) => key.startsWith("GNU.sparse."));
+  switch (isSparse ? undefined : header.type) {
+    case "directory":
+      return writer.directory(name);
+    case "file":
+    case "contiguous-file":
+      return writer.file(name, ((header.mode ?? 0) & 0o100) !== 0, data);
+    case "symlink":
+      return writer.symlink(name, target);
+    case "link":
+      return writer.hardLink(name, target);
+    default: {
+      const type = isSparse || !header.type ? "sparse or unknown" : header.type;
+      throw formatError(`file '${toText(name)}' in tarball has unsupported file type (${type})`);
+    }
+  }
+}
