@@ -1,6 +1,6 @@
 import { closeSync, openSync, readFileSync, readSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { decodeText } from "../base/bytes.ts";
+import { decodeUserFile } from "../base/decode.ts";
 import { formatError, isSystemError } from "../base/errors.ts";
 
 /** A script that names `nix` or `nix-shell` as its interpreter. */
@@ -29,23 +29,14 @@ export function readScriptCall(program: string, args: readonly string[], cwd: st
   return { script, args: program === "nix" ? [...nixArguments(lines), path, ...rest] : nixShellArguments(lines) };
 }
 
-/** The start of a script in each encoding that an editor may have saved it in. */
-const OPENINGS = [
-  { bytes: "#!", decode: decodeText },
-  { bytes: "\xef\xbb\xbf#!", decode: decodeText },
-  { bytes: "\xff\xfe#\0!\0", decode: (data: Buffer): string => data.toString("utf16le") },
-  { bytes: "\xfe\xff\0#\0!", decode: (data: Buffer): string => new TextDecoder("utf-16be").decode(data) },
-];
+/** `#!` in any encoding that an editor may have saved it in. */
+const OPENING = /^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\0?#\0?!/;
 
 /** The lines after the first, if the file is a script. */
 function scriptLines(file: string): string[] | undefined {
-  const start = firstBytes(file);
-  const opening = OPENINGS.find(({ bytes }) => start.startsWith(bytes));
-  return opening
-    ?.decode(readFileSync(file))
-    .split("\n")
-    .slice(1)
-    .map((line) => line.trimEnd());
+  if (!OPENING.test(firstBytes(file))) return undefined;
+  const [, ...lines] = decodeUserFile(readFileSync(file), file).split("\n");
+  return lines.map((line) => line.trimEnd());
 }
 
 function firstBytes(file: string): string {
