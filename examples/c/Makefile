@@ -1,0 +1,5 @@
+greet: greet.c
+
+.PHONY: install
+install: greet
+	install -D greet "$(out)/bin/greet"
