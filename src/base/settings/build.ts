@@ -1,3 +1,4 @@
+import { accessSync, constants } from "node:fs";
 import { availableParallelism } from "node:os";
 import { boolean, choice, integer, list, map, parseSize, type SettingDefinition, string } from "./definition.ts";
 
@@ -5,6 +6,18 @@ const maxJobs: SettingDefinition<number> = {
   ...integer(1, "How many builds run at once; `auto` is one per core.", { aliases: ["build-max-jobs"] }),
   parse: (text) => (text === "auto" ? availableParallelism() : parseSize(text)),
 };
+
+function machineFeatures(): string[] {
+  try {
+    accessSync("/dev/kvm", constants.R_OK | constants.W_OK);
+    return ["benchmark", "big-parallel", "kvm", "nixos-test"];
+  } catch {
+    return ["benchmark", "big-parallel", "nixos-test"];
+  }
+}
+
+const isRoot = (): boolean => process.geteuid?.() === 0;
+const narrowerPlatforms = process.platform === "linux" && process.arch === "x64" ? ["i686-linux"] : [];
 
 export const buildSettings = {
   "max-jobs": maxJobs,
@@ -23,10 +36,29 @@ export const buildSettings = {
   "compress-build-log": boolean(true, "Compress stored logs.", { aliases: ["build-compress-log"] }),
   "log-lines": integer(25, "How many lines of a failed build's log to show."),
   "print-missing": boolean(true, "List what will be built and downloaded."),
-  "build-dir": string("", "Where builds get their temporary directories."),
-  "build-users-group": string("", "The group whose members run builds when Firn runs as root."),
-  "extra-platforms": list([], "Other platforms that this machine can build for."),
-  "system-features": list(["benchmark", "big-parallel", "nixos-test"], "The features that this machine offers."),
+  "build-dir": string("", "Where builds get their temporary directories. By default `builds` in the state directory."),
+  "build-users-group": string(
+    "",
+    "The group whose members run builds when Firn runs as root. By default `nixbld`, if it exists.",
+  ),
+  "auto-allocate-uids": boolean(
+    false,
+    "As root, run builds under user IDs from `start-id` on, which need no accounts.",
+  ),
+  "start-id": integer(0x34000000, "The first user ID that `auto-allocate-uids` hands out."),
+  "id-count": integer(128 << 16, "How many user IDs `auto-allocate-uids` may use. Each build takes 65,536."),
+  "require-drop-supplementary-groups": boolean(
+    isRoot,
+    "Refuse to build if the sandbox would keep this user's other groups.",
+  ),
+  "filter-syscalls": boolean(true, "Keep builders from making setuid files and extended attributes."),
+  "allow-new-privileges": boolean(false, "Let builders gain rights by running setuid programs."),
+  "impersonate-linux-26": boolean(false, "Tell builders that the kernel is Linux 2.6.", {
+    aliases: ["build-impersonate-linux-26"],
+  }),
+  "extra-platforms": list(narrowerPlatforms, "Other platforms that this machine can build for."),
+  "system-features": list(machineFeatures, "The features that this machine offers."),
+  "allowed-impure-host-deps": list([], "The host directories from which a derivation's `__impureHostDeps` may come."),
   sandbox: choice(["true", "false", "relaxed"], "Isolate builds; `relaxed` lets a derivation opt out.", {
     aliases: ["build-use-chroot", "build-use-sandbox"],
   }),
