@@ -68,7 +68,7 @@ export abstract class Command extends ClipanionCommand<BaseContext> {
 
   /** Asks the user. Undefined when there is no terminal to ask on. */
   protected ask(question: string): Promise<string | undefined> {
-    return this.invocation.display.ask(question);
+    return this.invocation.display.ask(question, this.invocation.session.signal);
   }
 
   /** Gives up session, screen and signals, so that the process can be replaced. */

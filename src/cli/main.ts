@@ -1,16 +1,15 @@
 import { existsSync } from "node:fs";
 import type { Context } from "../base/context.ts";
 import { findDirectories } from "../base/directories.ts";
-import { type FirnError, usageError } from "../base/errors.ts";
+import { type FirnError, interrupted, usageError } from "../base/errors.ts";
 import { Events } from "../base/events.ts";
 import { loadSettings } from "../base/settings/load.ts";
 import type { ScriptCall } from "../shell/shebang.ts";
 import { Display } from "../ui/display.ts";
-import { ReaderLeft } from "../ui/output.ts";
 import { bind, syntaxOf } from "./arguments/declaration.ts";
 import { type Parsed, parse } from "./arguments/parse.ts";
 import { processArguments, processEnvironment } from "./arguments/process-bytes.ts";
-import { isClassic, type Route, route } from "./arguments/route.ts";
+import { isClassic, route } from "./arguments/route.ts";
 import { isCommand, loadCommand, membersOf } from "./catalogue.ts";
 import type { Command, Invocation } from "./command.ts";
 import { Interruption } from "./interruption.ts";
@@ -19,7 +18,7 @@ import { versionText } from "./version.ts";
 /** Runs `nix` or one of the classic programs, and ends the process. */
 export async function main(program: string): Promise<void> {
   const run = new Run(program);
-  process.on("uncaughtException", (error) => process.exit(run.display.fail(error)));
+  process.on("uncaughtException", (error) => process.exit(run.fail(error)));
   process.exit(await run.toEnd());
 }
 
@@ -28,10 +27,9 @@ class Run {
   readonly #program: string;
   readonly #env = processEnvironment();
   readonly #events = new Events();
-  readonly display = new Display(this.#env, this.#events);
-  readonly #interruption = new Interruption(() => this.display.abandon());
+  readonly #display = new Display(this.#env, this.#events);
+  readonly #interruption = new Interruption(() => this.fail(interrupted()));
   #session: Invocation["session"] | undefined;
-  #route: Route | undefined;
 
   constructor(program: string) {
     this.#program = program;
@@ -40,14 +38,19 @@ class Run {
   async toEnd(): Promise<number> {
     try {
       const exitCode = await this.#dispatch().finally(() => this.#closeSession());
-      await this.#release();
+      this.#display.output.flush();
+      this.#display.output.check();
       return exitCode;
     } catch (error) {
       const { signal } = this.#interruption;
-      if (error instanceof ReaderLeft) return this.display.close().then(() => 0);
-      await this.display.close(true);
-      return this.display.fail(signal.aborted ? signal.reason : error, this.#route?.name);
+      return this.fail(signal.aborted ? signal.reason : error);
+    } finally {
+      await this.#display.close();
     }
+  }
+
+  fail(error: unknown): number {
+    return this.#display.fail(error, this.#program);
   }
 
   async #dispatch(): Promise<number> {
@@ -55,13 +58,12 @@ class Run {
     const call = await this.#findScript(given);
     const args = call?.args ?? given;
     const found = route(this.#program, args);
-    this.#route = found;
     const Class = isCommand(found.name) ? await loadCommand(found.name) : undefined;
     const command = Class && new Class();
     const parsed = parse(found, syntaxOf(command ?? {}), args);
     const { globals } = parsed;
 
-    this.display.configure({ ...globals, classic: isClassic(found.name) });
+    this.#display.configure({ ...globals, classic: isClassic(found.name) });
     const context = this.#contextFor(parsed);
     if (globals.help) return this.#print(await (await import("./help/help.ts")).helpText(found.name, context));
     if (globals.version) return this.#print(versionText(this.#program, context, globals.louder > 0));
@@ -85,7 +87,7 @@ class Run {
     const around = { env, events: this.#events, cwd: workingDirectory(), directories: findDirectories(env) };
     const settings = loadSettings(around, globals.assignments);
     globals.adjust(settings);
-    this.display.follow(settings);
+    this.#display.follow(settings);
     for (const { name, flag } of used) {
       if (flag.feature) settings.requireFeature(flag.feature);
       if (flag.deprecated) this.#events.warnOnce(`'${name}' is deprecated; ${flag.deprecated}`);
@@ -105,12 +107,12 @@ class Run {
     }));
     this.#session = new Session(context);
     this.#interruption.listen();
-    command.invocation = { ...how, session: this.#session, display: this.display, release: () => this.#release() };
+    command.invocation = { ...how, session: this.#session, display: this.#display, release: () => this.#release() };
     return command.validateAndExecute();
   }
 
   #print(text: string): number {
-    this.display.output.write(text);
+    this.#display.output.write(text);
     return 0;
   }
 
@@ -122,7 +124,7 @@ class Run {
 
   async #release(): Promise<void> {
     await this.#closeSession();
-    await this.display.close();
+    await this.#display.close();
     this.#interruption.stopListening();
   }
 }

@@ -1,5 +1,4 @@
 import { write } from "node:fs";
-import { setTimeout as pause } from "node:timers/promises";
 import { promisify } from "node:util";
 import { FirnError, isSystemError, messageOf } from "../base/errors.ts";
 import type { ByteStream } from "../base/streams.ts";
@@ -9,7 +8,7 @@ const STDOUT = 1;
 const BATCH = 1 << 16;
 
 /** Thrown to end a command quietly once nobody reads its output, as after `| head`. */
-export class ReaderLeft extends FirnError {
+class ReaderLeft extends FirnError {
   constructor() {
     super("standard output was closed", { exitCode: 0 });
   }
@@ -48,7 +47,7 @@ export class Output {
         try {
           done += (await promisify(write)(STDOUT, chunk.subarray(done))).bytesWritten;
         } catch (error) {
-          if (isSystemError(error, "EAGAIN")) await pause(1);
+          if (isSystemError(error, "EAGAIN")) await new Promise((resolve) => setTimeout(resolve, 1));
           else this.#failure = failureOf(error);
         }
       }

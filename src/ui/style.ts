@@ -4,12 +4,12 @@ export type Style = Readonly<Record<keyof typeof CODES, (text: string) => string
 
 /** Functions that colour text, or that leave it alone. */
 export function styleFor(colour: boolean): Style {
-  const paint = (code: string) => (text: string) => (colour ? `\x1b[${code}m${text}\x1b[0m` : text);
+  const paint = (code: string) => (text: string) => (colour && text ? `\x1b[${code}m${text}\x1b[0m` : text);
   return Object.fromEntries(Object.entries(CODES).map(([name, code]) => [name, paint(code)])) as Style;
 }
 
 const CONTROL =
-  /(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]?|(?:\x1b[\]PX^_]|[\x90\x98\x9d-\x9f])[^\x07\x1b\x9c\n]*(?:\x07|\x1b\\|\x9c)?|\x1b[ -/]*[0-~]?|[\x00-\x08\x0b-\x1f\x7f-\x9f\udc80-\udc9f]/gu;
+  /(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]?|(?:\x1b[\]PX^_]|[\x90\x98\x9d-\x9f])[^\x07\x1b\x9c\n]*(?:\x07|\x1b\\|\x9c)?|\x1b[ -/]*[0-~]?|[\x00-\x08\x0b-\x1f\x7f-\x9f]/gu;
 const COLOUR = /^\x1b\[[0-9;:]*m$/;
 
 /** Removes whatever could move the cursor, retitle the window or change the terminal's mode. Colours may stay. */

@@ -27,8 +27,8 @@ export type ExperimentalFeature = (typeof EXPERIMENTAL_FEATURES)[number];
 const FEATURES_OF_SETTINGS: Partial<Record<string, ExperimentalFeature>> = {
   "accept-flake-config": "flakes",
   "allow-dirty-locks": "flakes",
+  "auto-allocate-uids": "auto-allocate-uids",
   "commit-lock-file-summary": "flakes",
-  "external-builders": "external-builders",
   "flake-registry": "flakes",
   "impure-env": "configurable-impure-env",
   "use-registries": "flakes",

@@ -2,15 +2,17 @@ import { FirnError } from "../errors.ts";
 import { buildSettings } from "./build.ts";
 import { parseSetting, type SettingDefinition } from "./definition.ts";
 import { evaluationSettings } from "./evaluation.ts";
-import type { ExperimentalFeature } from "./features.ts";
+import { EXPERIMENTAL_FEATURES, type ExperimentalFeature } from "./features.ts";
 import { flakeSettings } from "./flakes.ts";
 import { generalSettings } from "./general.ts";
 import { networkSettings } from "./network.ts";
 import { remoteSettings } from "./remote.ts";
 import { shellSettings } from "./shells.ts";
 import { storeSettings } from "./store.ts";
+import { unusedSettings } from "./unused.ts";
 
 export const SETTINGS = {
+  ...unusedSettings,
   ...generalSettings,
   ...evaluationSettings,
   ...storeSettings,
@@ -95,11 +97,16 @@ export class Settings {
 
   /** The value as nix.conf would spell it. */
   text(name: SettingName): string {
-    return spell(this.get(name));
+    return spell(name === "experimental-features" ? this.features() : this.get(name));
   }
 
   overrides(): SettingOverrides {
     return Object.fromEntries(this.#overrides);
+  }
+
+  /** The features that are on, those that others imply included. */
+  features(): ExperimentalFeature[] {
+    return EXPERIMENTAL_FEATURES.filter((feature) => this.hasFeature(feature));
   }
 
   hasFeature(feature: ExperimentalFeature): boolean {

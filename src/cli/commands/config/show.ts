@@ -47,6 +47,6 @@ function describe(settings: Settings, name: SettingName): object {
     defaultValue: settings.defaultOf(name),
     documentDefault: typeof SETTINGS[name].fallback !== "function",
     experimentalFeature: featureOfSetting(name) ?? null,
-    value: settings.get(name),
+    value: name === "experimental-features" ? settings.features() : settings.get(name),
   };
 }
