@@ -1,6 +1,7 @@
 import type { ErrorReport } from "../base/errors.ts";
 import type { Derivation } from "../formats/derivation.ts";
 import type { DerivedPath } from "../formats/derived-path.ts";
+import type { Hash } from "../formats/hash.ts";
 import type { Realisation } from "../formats/path-info.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Store } from "./store.ts";
@@ -21,7 +22,9 @@ export type FailureStatus =
   | "log-limit-exceeded"
   | "not-deterministic"
   | "no-substituters"
-  | "hash-mismatch";
+  | "hash-mismatch"
+  /** Stopped because another build failed. Never shown to the user. */
+  | "cancelled";
 
 interface Attempt {
   readonly path: DerivedPath;
@@ -45,6 +48,8 @@ export interface BuildFailure extends Attempt {
   readonly error: ErrorReport;
   /** For `dependency-failed`: the failed results that this one waited for. */
   readonly causes?: readonly BuildFailure[];
+  /** For `hash-mismatch`. */
+  readonly hashMismatch?: { readonly specified: Hash; readonly actual: Hash } | undefined;
 }
 
 export type BuildResult = BuildSuccess | BuildFailure;

@@ -1,4 +1,5 @@
 import { FirnError } from "../base/errors.ts";
+import type { PathInfo, Realisation } from "../formats/path-info.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Store } from "./store.ts";
 
@@ -42,10 +43,16 @@ export interface CollectOptions {
   readonly maxFreed?: number | undefined;
 }
 
+export interface CollectResult {
+  /** What was listed or deleted. Deleted entries need not be store paths. */
+  paths: string[];
+  bytesFreed: number;
+}
+
 export interface Collector {
   /** Each rooted path, with the links or processes that hold it. `censor` hides other users' processes. */
   findRoots(censor?: boolean): Promise<Map<StorePath, string[]>>;
-  collect(options: CollectOptions): Promise<{ paths: string[]; bytesFreed: number }>;
+  collect(options: CollectOptions): Promise<CollectResult>;
 }
 
 export interface VerifyOptions {
@@ -60,6 +67,26 @@ export interface Maintenance {
   verify(options: VerifyOptions): Promise<boolean>;
 }
 
+/** Direct access to a store on this machine, for those that put files there themselves. */
+export interface LocalAccess {
+  readonly readOnly: boolean;
+  readonly logDir: string;
+  /** The URL's `build-dir` and `system-features`. */
+  readonly buildDir: string | undefined;
+  readonly systemFeatures: readonly string[] | undefined;
+
+  /** Whether `addNar` would accept the path's signatures or content address. */
+  trusts(info: PathInfo): boolean;
+  trustsRealisation(realisation: Realisation): boolean;
+  /**
+   * Makes paths valid, all or none, or updates those that are. They may refer to each other. The caller holds
+   * their locks, and has put their files in place in canonical form.
+   */
+  register(infos: readonly PathInfo[], options?: { readonly repair?: boolean }): Promise<void>;
+  /** Collects garbage if `min-free` asks for it, and from then on keeps checking until the store is closed. */
+  makeRoom(): Promise<void>;
+}
+
 const DESCRIPTIONS = {
   files: "access to its files",
   index: "searching its paths",
@@ -68,6 +95,7 @@ const DESCRIPTIONS = {
   signatures: "adding signatures",
   collector: "garbage collection",
   maintenance: "optimising and verifying",
+  local: "direct access to its database",
 } as const;
 
 export function capability<K extends keyof typeof DESCRIPTIONS>(store: Store, name: K): NonNullable<Store[K]> {

@@ -4,7 +4,7 @@ import type { ContentScheme } from "../formats/content-address.ts";
 import type { OutputId, PathInfo, Realisation } from "../formats/path-info.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Builder } from "./builder.ts";
-import type { Collector, Files, Logs, Maintenance, PathIndex, Roots, Signatures } from "./capabilities.ts";
+import type { Collector, Files, LocalAccess, Logs, Maintenance, PathIndex, Roots, Signatures } from "./capabilities.ts";
 
 /** A text file whose path the caller has computed with `textPath`. */
 export interface TextFile {
@@ -68,6 +68,7 @@ export interface Store {
   readonly signatures?: Signatures | undefined;
   readonly collector?: Collector | undefined;
   readonly maintenance?: Maintenance | undefined;
+  readonly local?: LocalAccess | undefined;
   /** Present when the other end of a connection does the building. */
   readonly builder?: Builder | undefined;
 }

@@ -23,6 +23,16 @@ export const storeSettings = {
   "min-free-check-interval": integer(5, "Seconds between checks of `min-free`."),
   "gc-reserved-space": integer(8 << 20, "Bytes set aside so that the collector can run on a full disk."),
   "auto-optimise-store": boolean(false, "Hard-link identical files as they enter the store."),
+  "ignored-acls": list(
+    ["security.csm", "security.selinux", "system.nfs4_acl"],
+    "The extended attributes that are left on a build's outputs, because they cannot be removed.",
+  ),
+  "nar-buffer-size": integer(32 << 20, "Bytes of an archive to hold in memory.", {
+    ignored: "archives are always streamed",
+  }),
+  "preallocate-contents": boolean(false, "Reserve a file's space before unpacking it.", {
+    ignored: "the file system allocates space as files are written",
+  }),
   "allow-symlinked-store": boolean(false, "Accept a store directory that is reached through a link."),
   "fsync-metadata": boolean(true, "Flush the store's database to disk on each change."),
   "fsync-store-paths": boolean(false, "Flush a path's files to disk before registering it."),

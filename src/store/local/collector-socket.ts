@@ -1,0 +1,80 @@
+// While the collector runs, other processes tell it of new roots here: a path and a newline, answered by "1".
+import { once } from "node:events";
+import { chmodSync, closeSync, mkdirSync, openSync, rmSync } from "node:fs";
+import { connect, createServer, type Socket } from "node:net";
+import { basename, dirname } from "node:path";
+import { isSystemError } from "../../base/errors.ts";
+
+const LONGEST_ADDRESS = 100;
+const LONGEST_LINE = 4096;
+
+/** True once the collector has confirmed every path; false if it is not listening, or no longer. */
+export async function announceRoots(file: string, paths: readonly string[], signal: AbortSignal): Promise<boolean> {
+  let address: Address | undefined;
+  try {
+    address = addressOf(file);
+    const socket = connect({ path: address.path, signal });
+    socket.write(paths.map((path) => `${path}\n`).join(""));
+    let confirmed = 0;
+    for await (const answer of socket) {
+      confirmed += answer.length;
+      if (confirmed >= paths.length) return true;
+    }
+  } catch (error) {
+    if (!isSystemError(error, "ENOENT", "ECONNREFUSED", "ECONNRESET", "EPIPE", "EAGAIN")) throw error;
+  } finally {
+    address?.release();
+  }
+  return false;
+}
+
+/** Confirms each path once `admit` is done with it. Returns the function that stops listening. */
+export async function listenForRoots(file: string, admit: (path: string) => Promise<void>): Promise<() => void> {
+  const clients = new Set<Socket>();
+  const server = createServer((client) => {
+    clients.add(client);
+    // A client that leaves or sends nonsense harms only itself.
+    serve(client, admit)
+      .catch(() => client.destroy())
+      .finally(() => clients.delete(client));
+  });
+  mkdirSync(dirname(file), { recursive: true });
+  rmSync(file, { force: true });
+  const address = addressOf(file);
+  const stop = (): void => {
+    server.close();
+    for (const client of clients) client.destroy();
+    address.release();
+  };
+  try {
+    await once(server.listen(address.path), "listening");
+    chmodSync(file, 0o666);
+  } catch (error) {
+    stop();
+    throw error;
+  }
+  return stop;
+}
+
+async function serve(client: Socket, admit: (path: string) => Promise<void>): Promise<void> {
+  let partial = "";
+  for await (const text of client.setEncoding("utf8")) {
+    const lines = (partial + text).split("\n");
+    partial = lines.pop()!;
+    if (partial.length > LONGEST_LINE) return;
+    await Promise.all(lines.map(admit));
+    client.write("1".repeat(lines.length));
+  }
+}
+
+interface Address {
+  readonly path: string;
+  release(): void;
+}
+
+/** A socket's address is short. A longer path is reached through its open folder. */
+function addressOf(file: string): Address {
+  if (Buffer.byteLength(file) <= LONGEST_ADDRESS) return { path: file, release: () => {} };
+  const folder = openSync(dirname(file), "r");
+  return { path: `/proc/self/fd/${folder}/${basename(file)}`, release: () => closeSync(folder) };
+}

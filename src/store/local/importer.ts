@@ -1,0 +1,194 @@
+import { bufferOf, type Bytes } from "../../base/bytes.ts";
+import { FirnError } from "../../base/errors.ts";
+import { PathLocks } from "../../base/lock.ts";
+import { pacer } from "../../base/pace.ts";
+import { removeTree } from "../../base/remove-tree.ts";
+import { TREE_ROOT } from "../../base/source-tree.ts";
+import { type ByteStream, tap } from "../../base/streams.ts";
+import { contentAddressedPath, schemeOf } from "../../formats/content-address.ts";
+import { hashContent, isArchived } from "../../formats/content-hash.ts";
+import { algorithmOf } from "../../formats/hash.ts";
+import { Hasher, hashData } from "../../formats/hashing.ts";
+import { hashTree, narOfFile } from "../../formats/nar/dump.ts";
+import { restoreNar, TreeWriter } from "../../formats/nar/restore.ts";
+import type { PathInfo } from "../../formats/path-info.ts";
+import { hashPartOf, isDerivationPath, type StorePath } from "../../formats/store-path.ts";
+import { treeAt } from "../add-tree.ts";
+import { checkedNar, hashMismatch } from "../checked-nar.ts";
+import type { AddOptions, NewContent, TextFile } from "../store.ts";
+import { locate } from "./config.ts";
+import { moveObject, withStagingFolder } from "./files.ts";
+import type { Parts } from "./parts.ts";
+import type { Registration } from "./path-table.ts";
+import type { Registrar } from "./registrar.ts";
+
+/** Each file of a batch holds a lock, and so an open file. */
+const TEXTS_PER_BATCH = 256;
+
+/** Puts new objects' files in the store. Each is protected, locked, written, checked and only then registered. */
+export class Importer {
+  readonly #parts: Parts;
+  readonly #registrar: Registrar;
+
+  constructor(parts: Parts, registrar: Registrar) {
+    this.#parts = parts;
+    this.#registrar = registrar;
+  }
+
+  async addNar(info: PathInfo, nar: ByteStream, options: AddOptions): Promise<void> {
+    const { path } = info;
+    if (options.checkSignatures !== false && !this.#registrar.trusts(info)) {
+      const reason = "it lacks a signature by a trusted key";
+      throw new FirnError(`cannot add path '${path}' because ${reason}`, { kind: "forbidden" });
+    }
+    this.#registrar.checkAddress(info);
+    if (algorithmOf(info.narHash) !== "sha256") throw new FirnError(`the NAR hash of '${path}' is not SHA-256`);
+    await this.#parts.store.protect([path, ...info.references]);
+    await this.#install([info], options, async () => {
+      let narSize = 0;
+      await this.#write(path, async (target) => {
+        const counted = tap(checkedNar(info, nar), (piece) => {
+          narSize += piece.length;
+        });
+        await this.#unpack(counted, target);
+        this.#checkContent(info, target);
+      });
+      await this.#registrar.register([{ ...info, narSize }], options);
+    });
+  }
+
+  async addContent(content: NewContent, options: AddOptions): Promise<PathInfo> {
+    const { config, paths, store } = this.#parts;
+    this.#registrar.requireWritable(content.name);
+    await this.#registrar.makeRoom();
+    return withStagingFolder(config.realStoreDir, async (folder) => {
+      const staged = `${folder}/object`;
+      const info = await this.#stage(content, staged);
+      await store.protect([info.path, ...info.references]);
+      await this.#install([info], options, async () => {
+        moveObject(staged, locate(config, info.path));
+        await this.#registrar.register([info], options);
+      });
+      return paths.info(info.path)!;
+    });
+  }
+
+  async addTexts(files: readonly TextFile[], options: AddOptions): Promise<void> {
+    await this.#parts.store.protect(files.map(({ path }) => path));
+    const pause = pacer(this.#parts.context.signal);
+    for (let start = 0; start < files.length; start += TEXTS_PER_BATCH) {
+      await this.#install(files.slice(start, start + TEXTS_PER_BATCH), options, async (missing) => {
+        const registrations: Registration[] = [];
+        for (const file of missing) {
+          const contents = bufferOf(file.text);
+          await this.#write(file.path, (target) => writeFile([contents], target));
+          registrations.push(describeText(file, contents));
+        }
+        await this.#registrar.registerUnchecked(registrations, options);
+      });
+      await pause();
+    }
+  }
+
+  /** Runs `add` on the objects that are not valid, under their locks. What it leaves unregistered is removed. */
+  async #install<T extends { readonly path: StorePath }>(
+    objects: readonly T[],
+    { repair = false }: AddOptions,
+    add: (missing: readonly T[]) => Promise<void>,
+  ): Promise<void> {
+    const { context, config, paths } = this.#parts;
+    const isMissing = ({ path }: T): boolean => repair || !paths.isValid(path);
+    let missing = objects.filter(isMissing);
+    if (missing.length === 0) return;
+    this.#registrar.requireWritable(missing[0]!.path);
+    await this.#registrar.makeRoom();
+
+    const places = missing.map(({ path }) => locate(config, path));
+    const onWait = (): void => context.events.say("talkative", `waiting for the lock on '${places[0]}'...`);
+    const locks = await PathLocks.acquire(places, { signal: context.signal, onWait });
+    try {
+      missing = missing.filter(isMissing);
+      if (missing.length > 0) await add(missing);
+    } catch (error) {
+      for (const { path } of missing) if (!paths.isValid(path)) removeTree(locate(config, path));
+      throw error;
+    } finally {
+      locks.release();
+    }
+  }
+
+  /** A path under repair keeps its old files until the new ones are whole. */
+  async #write(path: StorePath, create: (target: string) => Promise<void>): Promise<void> {
+    const place = locate(this.#parts.config, path);
+    const target = this.#parts.paths.isValid(path) ? `${place}.new` : place;
+    removeTree(target);
+    try {
+      await create(target);
+    } catch (error) {
+      removeTree(target);
+      throw error;
+    }
+    if (target !== place) moveObject(target, place);
+  }
+
+  async #stage(content: NewContent, target: string): Promise<PathInfo> {
+    const { context, config } = this.#parts;
+    const { name, method, algorithm, references = [] } = content;
+    const hasher = new Hasher(algorithm);
+    const data = tap(content.data, (piece) => hasher.update(piece));
+    await (isArchived(method) ? this.#unpack(data, target) : writeFile(data, target));
+
+    const tree = treeAt(context, target);
+    const hash = method === "git" ? hashContent(tree, content) : hasher.finish();
+    const nar = method === "nar" && algorithm === "sha256" ? { hash, size: hasher.size } : hashTree(tree);
+    const threshold = context.settings.get("warn-large-path-threshold");
+    if (threshold > 0 && nar.size >= threshold) {
+      context.events.warn(`copied large path '${name}' to the store (${(nar.size / 2 ** 20).toFixed(1)} MiB)`);
+    }
+    return {
+      path: contentAddressedPath(config.storeDir, name, { method, hash }, references),
+      narHash: nar.hash,
+      narSize: nar.size,
+      references: references.toSorted(),
+      ultimate: false,
+      signatures: [],
+      ca: { method, hash },
+    };
+  }
+
+  #unpack(nar: ByteStream, target: string): Promise<void> {
+    const { settings, signal } = this.#parts.context;
+    const cancellable = tap(nar, () => signal.throwIfAborted());
+    return restoreNar(cancellable, target, { canonical: true, caseHack: settings.get("use-case-hack") });
+  }
+
+  #checkContent({ path, ca, narHash }: PathInfo, place: string): void {
+    if (!ca || (ca.method === "nar" && ca.hash === narHash)) return;
+    const actual = hashContent(treeAt(this.#parts.context, place), schemeOf(ca), hashPartOf(path));
+    if (actual !== ca.hash) throw hashMismatch("ca hash", path, ca.hash, actual);
+  }
+}
+
+async function writeFile(data: ByteStream | Iterable<Uint8Array>, target: string): Promise<void> {
+  const writer = new TreeWriter(target, { canonical: true });
+  try {
+    writer.file(TREE_ROOT, false);
+    for await (const piece of data) writer.contents(piece);
+    writer.endFile();
+  } finally {
+    writer.close();
+  }
+}
+
+function describeText({ path, text, references }: TextFile, contents: Buffer): Registration {
+  const nar = narOfFile(contents);
+  const ca = { method: "text", hash: hashData("sha256", contents) } as const;
+  const info = { path, narHash: hashData("sha256", nar), narSize: nar.length, references, ca };
+  return { info: { ...info, ultimate: false, signatures: [] }, outputs: isDerivationPath(path) ? outputsIn(text) : [] };
+}
+
+/** A derivation starts with its outputs, none of which needs an escape, so the rest need not be parsed. */
+function outputsIn(text: Bytes): [name: string, path: string][] {
+  const head = text.slice(0, text.indexOf(")],["));
+  return [...head.matchAll(/\("([^"]*)","([^"]*)"/g)].map(([, name, path]) => [name!, path!]);
+}
