@@ -1,7 +1,8 @@
 import { FirnError } from "../base/errors.ts";
+import type { ByteStream } from "../base/streams.ts";
 import type { PathInfo, Realisation } from "../formats/path-info.ts";
 import type { StorePath } from "../formats/store-path.ts";
-import type { Store } from "./store.ts";
+import type { AddOptions, Store } from "./store.ts";
 
 /** The store's objects are on this machine's file system. */
 export interface Files {
@@ -67,6 +68,16 @@ export interface Maintenance {
   verify(options: VerifyOptions): Promise<boolean>;
 }
 
+/** The store is at the other end of a connection. */
+export interface Connection {
+  /** Connects, and gives what the other end says of itself and of us. */
+  describe(): Promise<{ version?: string | undefined; trusted?: boolean | undefined }>;
+  /** Has the other end download what it can of `paths`, and returns those that are valid there afterwards. */
+  substitute(paths: readonly StorePath[]): Promise<Set<StorePath>>;
+  /** Adds paths in one exchange. References come first. */
+  addMany(infos: readonly PathInfo[], narOf: (info: PathInfo) => ByteStream, options?: AddOptions): Promise<void>;
+}
+
 /** Direct access to a store on this machine, for those that put files there themselves. */
 export interface LocalAccess {
   readonly readOnly: boolean;
@@ -82,7 +93,7 @@ export interface LocalAccess {
    * Makes paths valid, all or none, or updates those that are. They may refer to each other. The caller holds
    * their locks, and has put their files in place in canonical form.
    */
-  register(infos: readonly PathInfo[], options?: { readonly repair?: boolean }): Promise<void>;
+  register(infos: readonly PathInfo[], options?: AddOptions): Promise<void>;
   /** Collects garbage if `min-free` asks for it, and from then on keeps checking until the store is closed. */
   makeRoom(): Promise<void>;
 }

@@ -6,7 +6,7 @@ import type { Store } from "./store.ts";
 import { parseStoreUrl, percentEncode, type StoreUrl } from "./url.ts";
 
 /** Opens the store at a URL or in a folder; by default the one that the settings name. The caller closes it. */
-export async function openStore(context: Context, text = defaultStoreUrl(context)): Promise<Store> {
+export async function openStore(context: Context, text = context.settings.get("store")): Promise<Store> {
   const url = resolveStoreUrl(context, text);
   switch (url.scheme) {
     case "local":
@@ -18,12 +18,8 @@ export async function openStore(context: Context, text = defaultStoreUrl(context
   }
 }
 
-export function defaultStoreUrl({ settings, env }: Context): string {
-  return settings.isSet("store") ? settings.get("store") : env.NIX_REMOTE || "auto";
-}
-
 /** Parses a URL, and decides what `auto` means on this machine. Opens and creates nothing. */
-export function resolveStoreUrl(context: Context, text = defaultStoreUrl(context)): StoreUrl {
+export function resolveStoreUrl(context: Context, text = context.settings.get("store")): StoreUrl {
   const url = parseStoreUrl(text, context.cwd);
   if (url.scheme !== "auto") return url;
 

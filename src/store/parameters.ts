@@ -6,8 +6,6 @@ export const commonParameters = {
   priority: integer(0, "Its place among the substituters; lower is asked first."),
   trusted: boolean(false, "Accept its paths without signatures when it is a substituter."),
   "system-features": list([], "The features that its builds may require."),
-  "want-mass-query": boolean(false, "Whether it may be asked about many paths at once.", {
-    ignored: "every store is asked as needed",
-  }),
+  "want-mass-query": boolean(false, "As a substituter: whether it may be asked about thousands of paths at once."),
   "path-info-cache-size": integer(65536, "How many lookups to remember.", { ignored: "the cache needs no tuning" }),
 };

@@ -4,7 +4,17 @@ import type { ContentScheme } from "../formats/content-address.ts";
 import type { OutputId, PathInfo, Realisation } from "../formats/path-info.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Builder } from "./builder.ts";
-import type { Collector, Files, LocalAccess, Logs, Maintenance, PathIndex, Roots, Signatures } from "./capabilities.ts";
+import type {
+  Collector,
+  Connection,
+  Files,
+  LocalAccess,
+  Logs,
+  Maintenance,
+  PathIndex,
+  Roots,
+  Signatures,
+} from "./capabilities.ts";
 
 /** A text file whose path the caller has computed with `textPath`. */
 export interface TextFile {
@@ -43,6 +53,8 @@ export interface Store {
   readonly priority: number;
   /** As a substituter: whether its paths need no signature. */
   readonly trusted: boolean;
+  /** As a substituter: whether it may be asked about thousands of paths at once, as `nix-env -qas` does. */
+  readonly wantMassQuery?: boolean;
 
   /** Undefined for a path that is not valid. */
   queryPathInfo(path: StorePath): Promise<PathInfo | undefined>;
@@ -68,6 +80,7 @@ export interface Store {
   readonly signatures?: Signatures | undefined;
   readonly collector?: Collector | undefined;
   readonly maintenance?: Maintenance | undefined;
+  readonly connection?: Connection | undefined;
   readonly local?: LocalAccess | undefined;
   /** Present when the other end of a connection does the building. */
   readonly builder?: Builder | undefined;

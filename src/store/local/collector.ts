@@ -5,8 +5,15 @@ import { FirnError, isSystemError, messageOf, whileDoing } from "../../base/erro
 import { withLock } from "../../base/lock.ts";
 import { pacer } from "../../base/pace.ts";
 import { removalSteps } from "../../base/remove-tree.ts";
+import { printSize } from "../../base/sizes.ts";
 import { testHook } from "../../base/test-hooks.ts";
-import { baseNameOf, HASH_PART_LENGTH, hashPartOf, type StorePath, tryParseStorePath } from "../../formats/store-path.ts";
+import {
+  baseNameOf,
+  HASH_PART_LENGTH,
+  hashPartOf,
+  type StorePath,
+  tryParseStorePath,
+} from "../../formats/store-path.ts";
 import type { CollectOptions, CollectResult } from "../capabilities.ts";
 import { referencesFirst } from "../closure.ts";
 import { listenForRoots } from "./collector-socket.ts";
@@ -112,11 +119,11 @@ class Collection {
       if (this.#allowance() <= 0) return;
       if (name === ".links" || this.#liveness.holds(name) || paths.isValid(`${config.storeDir}/${name}`)) continue;
       if (!name.startsWith("tmp-")) {
-        await this.#deleteFiles([name]);
+        await this.#deleteStray(name);
         continue;
       }
       const lock = lockFolder(`${config.realStoreDir}/${name}`);
-      if (lock !== undefined) await this.#deleteFiles([name]).finally(() => closeSync(lock));
+      if (lock !== undefined) await this.#deleteStray(name).finally(() => closeSync(lock));
     }
   }
 
@@ -156,13 +163,9 @@ class Collection {
     return batch;
   }
 
-  async #deleteFiles(names: readonly string[]): Promise<void> {
-    const finish = this.#beginDeleting(names);
-    try {
-      for (const name of names) await this.#deleteEntry(name);
-    } finally {
-      finish();
-    }
+  #deleteStray(name: string): Promise<void> {
+    const finish = this.#beginDeleting([name]);
+    return this.#deleteEntry(name).finally(finish);
   }
 
   /** Holds back the answer to new roots for these entries, until the returned function is called. */
@@ -202,7 +205,7 @@ class Collection {
       else if (stats) saved += (stats.nlink - 2) * stats.size;
       await this.#pause();
     }
-    if (saved > 0) this.#say(`note: hard linking is currently saving ${formatSize(saved)}`);
+    if (saved > 0) this.#say(`note: hard linking is currently saving ${printSize(saved)}`);
   }
 
   /** How many more bytes may be freed. */

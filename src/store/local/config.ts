@@ -26,6 +26,7 @@ export interface LocalConfig {
   readonly systemFeatures: readonly string[] | undefined;
   readonly priority: number;
   readonly trusted: boolean;
+  readonly wantMassQuery: boolean;
   readonly readOnly: boolean;
   readonly requireSigs: boolean | undefined;
   readonly ignoreDeleteFailure: boolean;
@@ -48,6 +49,7 @@ export function localConfig({ cwd, directories, events }: Context, url: StoreUrl
     systemFeatures: given("system-features"),
     priority: parameters.priority,
     trusted: parameters.trusted,
+    wantMassQuery: parameters["want-mass-query"],
     readOnly: parameters["read-only"],
     requireSigs: given("require-sigs"),
     ignoreDeleteFailure: parameters["ignore-gc-delete-failure"],

@@ -1,8 +1,9 @@
-import { bufferOf, type Bytes } from "../../base/bytes.ts";
+import { type Bytes, bufferOf } from "../../base/bytes.ts";
 import { FirnError } from "../../base/errors.ts";
 import { PathLocks } from "../../base/lock.ts";
 import { pacer } from "../../base/pace.ts";
 import { removeTree } from "../../base/remove-tree.ts";
+import { printSize } from "../../base/sizes.ts";
 import { TREE_ROOT } from "../../base/source-tree.ts";
 import { type ByteStream, tap } from "../../base/streams.ts";
 import { contentAddressedPath, schemeOf } from "../../formats/content-address.ts";
@@ -143,7 +144,7 @@ export class Importer {
     const nar = method === "nar" && algorithm === "sha256" ? { hash, size: hasher.size } : hashTree(tree);
     const threshold = context.settings.get("warn-large-path-threshold");
     if (threshold > 0 && nar.size >= threshold) {
-      context.events.warn(`copied large path '${name}' to the store (${(nar.size / 2 ** 20).toFixed(1)} MiB)`);
+      context.events.warn(`copied large path '${name}' to the store (${printSize(nar.size)})`);
     }
     return {
       path: contentAddressedPath(config.storeDir, name, { method, hash }, references),

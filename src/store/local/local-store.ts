@@ -36,6 +36,7 @@ class LocalStore implements Store {
   readonly storeDir: string;
   readonly priority: number;
   readonly trusted: boolean;
+  readonly wantMassQuery: boolean;
   readonly files: Files;
   readonly local: Registrar;
   readonly #open: OpenDatabase;
@@ -50,6 +51,7 @@ class LocalStore implements Store {
     this.storeDir = config.storeDir;
     this.priority = config.priority;
     this.trusted = config.trusted;
+    this.wantMassQuery = config.wantMassQuery;
     this.files = config;
     this.#open = open;
     this.#parts = {
@@ -102,7 +104,9 @@ class LocalStore implements Store {
     this.#parts.context.settings.requireFeature("ca-derivations");
     if (checkSignatures && !this.local.trustsRealisation(realisation)) {
       const reason = "it lacks a signature by a trusted key";
-      throw new FirnError(`cannot register realisation '${realisation.outPath}' because ${reason}`, { kind: "forbidden" });
+      throw new FirnError(`cannot register realisation '${realisation.outPath}' because ${reason}`, {
+        kind: "forbidden",
+      });
     }
     await this.#parts.write(() => this.#parts.realisations.add(realisation));
   }
@@ -151,8 +155,8 @@ class LocalStore implements Store {
   };
 
   readonly logs: Logs = {
-    readLog: async (drvPath) => (await import("./logs.ts")).readLog(this.local.logDir, drvPath),
-    addLog: async (drvPath, log) => (await import("./logs.ts")).addLog(this.local.logDir, drvPath, log),
+    readLog: async (drvPath) => (await import("./logs.ts")).readLog(this.#parts, drvPath),
+    addLog: async (drvPath, log) => (await import("./logs.ts")).addLog(this.#parts, drvPath, log),
   };
 
   readonly collector: Collector = {

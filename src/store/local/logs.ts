@@ -1,26 +1,31 @@
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { baseNameOf, type StorePath } from "../../formats/store-path.ts";
+import { canCompress, compress, decompress } from "../../base/compression/compression.ts";
+import { whileDoing } from "../../base/errors.ts";
+import { collect, streamOf } from "../../base/streams.ts";
+import type { StorePath } from "../../formats/store-path.ts";
 import { uniqueSuffix } from "./files.ts";
+import { logFile } from "./log-file.ts";
+import type { Parts } from "./parts.ts";
 
-/** Where a build's log goes. With `.bz2` added, it is compressed. */
-export function logFile(logDir: string, drvPath: StorePath): string {
-  const name = baseNameOf(drvPath);
-  return `${logDir}/drvs/${name.slice(0, 2)}/${name.slice(2)}`;
-}
-
-export async function readLog(logDir: string, drvPath: StorePath): Promise<Buffer | undefined> {
-  const file = logFile(logDir, drvPath);
+export async function readLog({ context, config }: Parts, drvPath: StorePath): Promise<Buffer | undefined> {
+  const file = logFile(config.logDir, drvPath);
   if (existsSync(file)) return readFileSync(file);
-  return undefined;
+  if (!existsSync(`${file}.bz2`)) return undefined;
+  try {
+    return await collect(decompress(context, "bzip2", streamOf(readFileSync(`${file}.bz2`))));
+  } catch (error) {
+    throw whileDoing(error, `while reading the log '${file}.bz2'`);
+  }
 }
 
 /** Keeps the log that is there, if any. */
-export function addLog(logDir: string, drvPath: StorePath, log: Uint8Array): void {
-  const file = logFile(logDir, drvPath);
+export async function addLog({ context, config }: Parts, drvPath: StorePath, log: Uint8Array): Promise<void> {
+  const file = logFile(config.logDir, drvPath);
   if (existsSync(file) || existsSync(`${file}.bz2`)) return;
+  const compressed = canCompress(context, "bzip2");
   const temporary = `${dirname(file)}/.tmp-${uniqueSuffix()}`;
   mkdirSync(dirname(file), { recursive: true });
-  writeFileSync(temporary, log);
-  renameSync(temporary, file);
+  writeFileSync(temporary, compressed ? await collect(compress(context, "bzip2", streamOf(log))) : log);
+  renameSync(temporary, compressed ? `${file}.bz2` : file);
 }

@@ -2,6 +2,7 @@ import * as fs from "node:fs";
 import { type Bytes, osPath, toBytes, toText } from "../../base/bytes.ts";
 import { FirnError, isSystemError } from "../../base/errors.ts";
 import { pacer } from "../../base/pace.ts";
+import { printSize } from "../../base/sizes.ts";
 import { childPath, DiskTree } from "../../base/source-tree.ts";
 import { printHash } from "../../formats/hash.ts";
 import { hashTree } from "../../formats/nar/dump.ts";
@@ -24,7 +25,7 @@ export async function optimiseStore(parts: Parts): Promise<void> {
       activity.progress(done + 1, all.length);
     }
   });
-  context.events.say("info", `${formatSize(optimiser.bytesFreed)} freed by hard-linking ${optimiser.filesLinked} files`);
+  context.events.say("info", `${printSize(optimiser.bytesFreed)} freed by hard-linking ${optimiser.filesLinked} files`);
 }
 
 /** The name that a file with these contents has in `.links`. */
@@ -71,7 +72,9 @@ export class Optimiser {
     const link = `${linksDir(this.#parts.config)}/${name}`;
     let shared = statOf(link);
     if (shared && (shared.size !== stats.size || (this.#repair && linkNameOf(link) !== name))) {
-      this.#parts.context.events.warn(`removing corrupted link '${link}'; 'nix-store --verify --check-contents --repair' finds and mends other damage`);
+      this.#parts.context.events.warn(
+        `removing corrupted link '${link}'; 'nix-store --verify --check-contents --repair' finds and mends other damage`,
+      );
       fs.rmSync(link, { force: true });
       shared = undefined;
     }
