@@ -1,49 +1,70 @@
-// Bundles src/ into dist/, and writes one launcher for each program in package.json.
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { basename, join } from "node:path";
+// Builds dist/: the bundles, and the small files that start them.
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
 import { build } from "esbuild";
+import { commandFiles, INK_VIEW_BRIDGE, inkView, separatePackages } from "./plugins.mjs";
 
 process.chdir(join(import.meta.dirname, "../.."));
 const manifest = JSON.parse(readFileSync("package.json", "utf8"));
 
+const NATIVE = ["better-sqlite3", "koffi"];
+/** Too large to read on every start, and needed by few commands. */
+const LARGE = /^(aws4|diff|fzstd|isomorphic-git|ora|smol-toml|tar-stream|undici|xz-decompress|yauzl)(\/|$)/;
+
+const common = {
+  bundle: true,
+  platform: "node",
+  target: "node20.19",
+  external: NATIVE,
+  minifySyntax: true,
+  minifyWhitespace: true,
+  lineLimit: 120,
+  outdir: "dist/bundles",
+  logLevel: "warning",
+};
+const commonJs = {
+  ...common,
+  format: "cjs",
+  outExtension: { ".js": ".cjs" },
+  supported: { "dynamic-import": false },
+  define: { "import.meta.dirname": "__dirname", "import.meta.filename": "__filename", "import.meta.url": "__filename" },
+};
+
+function write(file, contents, mode) {
+  mkdirSync(dirname(file), { recursive: true });
+  writeFileSync(file, contents, { mode });
+}
+
 // A file named *-thread.ts is started as a Worker, and *-process.ts as a program, so each needs a bundle.
 const helpers = readdirSync("src", { recursive: true }).filter((file) => /-(thread|process)\.ts$/.test(file));
 const entries = ["cli/main.ts", "index.ts", ...helpers].map((file) => join("src", file)).filter(existsSync);
-
-/** The module "firn:commands": a lazy import for each file below cli/commands/ and cli/classic/. */
-const commandFiles = {
-  name: "commands",
-  setup(bundler) {
-    const loaders = (folder) =>
-      (existsSync(`src/cli/${folder}`) ? readdirSync(`src/cli/${folder}`, { recursive: true }) : [])
-        .filter((file) => file.endsWith(".ts"))
-        .sort()
-        .map((file) => `"${file.slice(0, -3).replaceAll("/", " ")}": () => import("./${folder}/${file}")`);
-    bundler.onResolve({ filter: /^firn:commands$/ }, ({ path }) => ({ path, namespace: "firn" }));
-    bundler.onLoad({ filter: /./, namespace: "firn" }, () => ({
-      contents: `export const commands = {${loaders("commands")}}, classic = {${loaders("classic")}};`,
-      resolveDir: "src/cli",
-    }));
-  },
-};
+const packages = new Map();
 
 rmSync("dist", { recursive: true, force: true });
-await build({
-  entryPoints: entries.map((file) => ({ in: file, out: basename(file, ".ts") })),
-  outdir: "dist",
-  bundle: true,
-  splitting: true,
-  format: "esm",
-  platform: "node",
-  target: "node20.19",
-  external: ["better-sqlite3", "koffi", "react-devtools-core"],
-  banner: { js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);' },
-  plugins: [commandFiles],
-  logLevel: "warning",
-});
+await Promise.all([
+  build({
+    ...commonJs,
+    entryPoints: entries.map((file) => ({ in: file, out: basename(file, ".ts") })),
+    plugins: [commandFiles, inkView, separatePackages(LARGE, packages)],
+  }).then(() => build({ ...commonJs, entryPoints: Object.fromEntries(packages) })),
+  build({
+    ...common,
+    entryPoints: ["src/ui/live/tree-view.tsx"],
+    format: "esm",
+    outExtension: { ".js": ".mjs" },
+    alias: { "react-devtools-core": "node:util" },
+    define: { "process.env.NODE_ENV": '"production"', "process.env.DEV": '"false"' },
+    banner: { js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);' },
+  }),
+]);
 
-mkdirSync("dist/bin", { recursive: true });
-for (const file of new Set(Object.values(manifest.bin))) {
-  const launcher = `#!/usr/bin/env node\nimport { main } from "../main.js";\nawait main("${basename(file, ".js")}");\n`;
-  writeFileSync(file, launcher, { mode: 0o755 });
-}
+write("dist/package.json", '{ "type": "commonjs" }\n');
+write("dist/tree-view.cjs", INK_VIEW_BRIDGE);
+for (const file of ["load.cjs", "install.cjs"]) copyFileSync(join("src/packaging", file), join("dist", file));
+for (const name of helpers.map((file) => basename(file, ".ts")))
+  write(`dist/${name}.js`, `require("./load.cjs").load("${name}");\n`);
+for (const file of new Set(Object.values(manifest.bin)))
+  write(file, `#!/usr/bin/env node\nrequire("../load.cjs").load("main").main("${basename(file, ".js")}");\n`, 0o755);
+
+// A tarball is for other machines, and is fitted when it is installed.
+if (!["pack", "publish"].includes(process.env.npm_command)) await import(resolve("dist/install.cjs"));

@@ -1,3 +1,4 @@
+import { type ExactJson, printExactJson } from "../../formats/exact-json.ts";
 import { isTerminal } from "../../ui/terminal.ts";
 import { Option } from "../option.ts";
 
@@ -14,17 +15,10 @@ export class PrettyFlags {
 
   /** With sorted keys, as Nix prints it. */
   format(value: unknown): string {
-    return JSON.stringify(value, sortKeys, this.indent ? 2 : undefined);
+    return printExactJson(value as ExactJson, this.indent);
   }
 }
 
 export class JsonFlags extends PrettyFlags {
   enabled = Option.Boolean("--json", { description: "Print the result as JSON." });
-}
-
-function sortKeys(_key: string, value: unknown): unknown {
-  if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
-  const keys = Object.keys(value).sort();
-  // An object lists keys that look like numbers first; a proxy can list them in any order.
-  return new Proxy({ ...value }, { ownKeys: () => keys });
 }

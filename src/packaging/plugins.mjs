@@ -1,0 +1,43 @@
+import { readdirSync } from "node:fs";
+
+/** The module "firn:commands": a lazy import for each file below cli/commands/ and cli/classic/. */
+export const commandFiles = {
+  name: "command-files",
+  setup(bundler) {
+    const loaders = (folder) =>
+      readdirSync("src/cli", { recursive: true })
+        .filter((file) => file.startsWith(folder) && file.endsWith(".ts"))
+        .sort()
+        .map((file) => `"${file.slice(folder.length, -3).replaceAll("/", " ")}": () => import("./${file}")`);
+    bundler.onResolve({ filter: /^firn:commands$/ }, ({ path }) => ({ path, namespace: "commands" }));
+    bundler.onLoad({ filter: /./, namespace: "commands" }, () => ({
+      contents: `export const commands = {${loaders("commands/")}}, classic = {${loaders("classic/")}};`,
+      resolveDir: "src/cli",
+    }));
+  },
+};
+
+/** Leaves each matching package out, for a bundle of its own that is loaded on demand. `found` collects their names. */
+export function separatePackages(filter, found) {
+  return {
+    name: "separate-packages",
+    setup(bundler) {
+      bundler.onResolve({ filter }, ({ path }) => {
+        const name = path.replace(/\W+/g, "-");
+        found.set(name, path);
+        return { path: `bundle:${name}`, external: true };
+      });
+    },
+  };
+}
+
+/** Ink awaits at its top level, so the view that uses it stays an ES module, which only a real file can import. */
+export const inkView = {
+  name: "ink-view",
+  setup(bundler) {
+    bundler.onResolve({ filter: /\/tree-view\.tsx$/ }, () => ({ path: "./tree-view.cjs", external: true }));
+  },
+};
+
+/** The file that `inkView` refers to. Being a thenable, it resolves to the module. */
+export const INK_VIEW_BRIDGE = 'exports.then = (done, fail) => import("./bundles/tree-view.mjs").then(done, fail);\n';
