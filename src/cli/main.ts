@@ -22,6 +22,11 @@ export async function main(program: string): Promise<void> {
   process.exit(await run.toEnd());
 }
 
+/** For the script that writes man/, and the tests that keep it fresh. */
+export function manual(): Promise<typeof import("./help/manual.ts")> {
+  return import("./help/manual.ts");
+}
+
 /** One run of a program, from its arguments to its exit code. */
 class Run {
   readonly #program: string;
@@ -65,7 +70,10 @@ class Run {
 
     this.#display.configure({ ...globals, classic: isClassic(found.name) });
     const context = this.#contextFor(parsed);
-    if (globals.help) return this.#print(await (await import("./help/help.ts")).helpText(found.name, context));
+    if (globals.help) {
+      await (await import("./help/help.ts")).showHelp(found.name, this.#display, this.#env);
+      return 0;
+    }
     if (globals.version) return this.#print(versionText(this.#program, context, globals.louder > 0));
     if (parsed.mistake) throw parsed.mistake;
     if (!command) throw missingSubcommand(found.name);

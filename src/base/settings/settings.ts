@@ -23,6 +23,18 @@ export const SETTINGS = {
   ...remoteSettings,
 };
 
+/** The settings by topic, for the manual. */
+export const SETTING_TABLES = {
+  General: generalSettings,
+  Evaluation: evaluationSettings,
+  "Flakes and fetching": flakeSettings,
+  "Shells and profiles": shellSettings,
+  Building: buildSettings,
+  "Stores and caches": storeSettings,
+  Network: networkSettings,
+  "The daemon and remote builders": remoteSettings,
+};
+
 export type SettingName = keyof typeof SETTINGS;
 export type SettingValue<N extends SettingName> = (typeof SETTINGS)[N] extends SettingDefinition<infer T> ? T : never;
 
