@@ -59,12 +59,12 @@ function remainder(names: string, notes: FlagNotes & { label: string }): string[
 
 function collect<T, R>(alternatives: Record<string, Alternative<T>>, finish: (values: T[]) => R): R {
   const entries = Object.entries(alternatives).map(([names, each]) => ({ flag: flagOf(names, each), each }));
-  return declare({ flags: entries.map(({ flag }) => flag) }, (_, { options }) =>
+  return declare({ flags: entries.map(({ flag }) => flag) }, (_, { flags }) =>
     finish(
-      options.flatMap(({ name, value }) => {
+      flags.flatMap(({ name, values }) => {
         const each = entries.find(({ flag }) => flag.names.includes(name))?.each;
         if (!each) return [];
-        return ["value" in each ? each.value : each.read(...(value === true ? [] : [value].flat()))];
+        return ["value" in each ? each.value : each.read(...values)];
       }),
     ),
   );

@@ -76,7 +76,11 @@ function nearest(mistyped: string, names: readonly string[]): string {
   return name === undefined ? "" : `; did you mean '${name}'?`;
 }
 
-/** Splits at colons, except at the one in a URL such as `nixpkgs=https://…` or `flake:github:…`. */
+// An entry's prefix, and then the schemes and port whose colons belong to it.
+const URL_ENTRY =
+  /(?:[^:=]*=)?(?:(?:flake:)?[a-z][a-z0-9+]*:\/\/(?:[^:/]*:\d+(?=\/))?|flake:(?:(?:github|gitlab|sourcehut|path):)?|channel:)[^:]*/;
+
+/** Splits at colons, except at those in a URL such as `nixpkgs=https://…` or `flake:github:…`. */
 export function splitSearchPath(text: string): string[] {
-  return text.match(/(?:[^:=]*=)?(?:flake:(?:[a-z+]+:)?|channel:|[a-z][a-z0-9+]*:\/\/(?:[^:/]*:\d+(?=\/))?)[^:]*|[^:]+/g) ?? [];
+  return text.match(new RegExp(`${URL_ENTRY.source}|[^:]+`, "g")) ?? [];
 }

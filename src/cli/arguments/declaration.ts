@@ -1,11 +1,11 @@
 import { Command, type Option } from "clipanion";
-import type { Syntax } from "./flag.ts";
+import type { Operand, Syntax } from "./flag.ts";
+import type { FlagToken } from "./scan.ts";
 
 /** What a command line gave for a command's own flags and operands. */
 export interface Given {
-  /** In order. The value is true, a string or an array, as the flag takes none, one or several. */
-  readonly options: { name: string; value: true | string | readonly string[] }[];
-  readonly operands: ReadonlyMap<object, readonly string[]>;
+  readonly flags: readonly FlagToken[];
+  readonly operands: ReadonlyMap<Operand, readonly string[]>;
 }
 
 /** A clipanion option, with what the scanner, the manual and completion need to know about it. */
@@ -22,8 +22,12 @@ export function declare<T>(syntax: Partial<Syntax>, read: (key: string, given: G
 export function adopt<T>(syntax: Partial<Syntax>, option: T): T {
   const { transformer } = option as Option.CommandOption<T>;
   // Its flags look at nothing but `state.options`.
-  const transform = transformer as unknown as (builder: undefined, key: string, state: Given) => T;
-  return declare(syntax, (key, given) => transform(undefined, key, given));
+  const transform = transformer as unknown as (builder: undefined, key: string, state: { options: object[] }) => T;
+  return declare(syntax, (key, { flags }) => transform(undefined, key, { options: flags.map(asClipanionOption) }));
+}
+
+function asClipanionOption({ name, flag, values }: FlagToken): object {
+  return { name, value: flag.greedy || values.length > 1 ? values : (values[0] ?? true) };
 }
 
 /** What the unbound fields of `holder` accept. */

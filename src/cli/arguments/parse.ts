@@ -26,7 +26,6 @@ export function tokensOf(route: Route, syntax: Syntax, args: readonly string[]):
 
 export function parse(route: Route, syntax: Syntax, args: readonly string[]): Parsed {
   const globals = new Globals();
-  const options: Given["options"] = [];
   const used: FlagToken[] = [];
   const words: string[] = [];
   let mistake = isClassic(route.name) ? route.mistake : undefined;
@@ -39,8 +38,7 @@ export function parse(route: Route, syntax: Syntax, args: readonly string[]): Pa
     else if (token.values.length < token.flag.labels.length) mistake ??= missingValue(token);
     else {
       used.push(token);
-      if (syntax.flags.includes(token.flag)) options.push({ name: token.name, value: optionValue(token) });
-      else findGlobalFlag(route.name, token.name)?.apply(globals, token.values);
+      if (!syntax.flags.includes(token.flag)) findGlobalFlag(route.name, token.name)?.apply(globals, token.values);
     }
   }
 
@@ -48,7 +46,7 @@ export function parse(route: Route, syntax: Syntax, args: readonly string[]): Pa
   if (surplus !== undefined) mistake ??= usageError(`unexpected argument '${surplus}'`);
   const lacking = syntax.operands.find((operand) => operands.get(operand)!.length < operand.least);
   if (lacking) mistake ??= usageError(`more arguments are required: <${lacking.name}> is missing`);
-  return { globals, given: { options, operands }, used, mistake };
+  return { globals, given: { flags: used.filter(({ flag }) => syntax.flags.includes(flag)), operands }, used, mistake };
 }
 
 /** Operands in the order in which they are filled: the one that takes any number comes last. */
@@ -63,10 +61,6 @@ export function distribute(
   const left = [...words];
   const operands = new Map(inOrder(wanted).map((operand) => [operand, left.splice(0, operand.most)]));
   return { operands, surplus: left[0] };
-}
-
-function optionValue({ flag, values }: FlagToken): true | string | readonly string[] {
-  return flag.greedy || values.length > 1 ? values : (values[0] ?? true);
 }
 
 function missingValue({ name, flag, values }: FlagToken): FirnError {
