@@ -1,9 +1,10 @@
 import { readFileSync, readlinkSync, writeFileSync } from "node:fs";
 import { constants } from "node:os";
 import { encodeText } from "./bytes.ts";
+import { cStringArray } from "./c-strings.ts";
 import type { Environment } from "./directories.ts";
 import { FirnError, isSystemError, messageOf } from "./errors.ts";
-import { checked, koffi, lastError, libc } from "./libc.ts";
+import { checked, lastError, libc } from "./libc.ts";
 
 /** A program to become. */
 export interface Invocation {
@@ -49,7 +50,7 @@ export function replaceProcess({ program, args, env, cwd, system }: Invocation):
   // execvpe searches the old PATH, not the one that it passes on.
   if (env.PATH !== undefined) setenv("PATH", cString(env.PATH), 1);
   const variables = Object.entries(env).flatMap(([name, value]) => (value === undefined ? [] : [`${name}=${value}`]));
-  execvpe(cString(program), cStrings(args), cStrings(variables));
+  execvpe(cString(program), cStringArray(args.map(encodeText)), cStringArray(variables.map(encodeText)));
   const reason = messageOf(lastError("")).replace(/^.*: /, "");
   throw new FirnError(`unable to execute '${program}': ${reason}`);
 }
@@ -63,20 +64,6 @@ export function inheritedFile(contents: (descriptor: number) => string): number 
 
 function cString(text: string): Buffer {
   return encodeText(`${text}\0`);
-}
-
-/** A list of pointers and the strings behind them, in one block, so that none is freed before the list. */
-function cStrings(texts: readonly string[]): BigUint64Array {
-  const strings = texts.map(cString);
-  let offset = (strings.length + 1) * BigUint64Array.BYTES_PER_ELEMENT;
-  const block = Buffer.allocUnsafeSlow(strings.reduce((size, each) => size + each.length, offset)).fill(0);
-  const pointers = new BigUint64Array(block.buffer, 0, strings.length + 1);
-  const start = koffi().address(block);
-  for (const [index, each] of strings.entries()) {
-    pointers[index] = start + BigInt(offset);
-    offset += each.copy(block, offset);
-  }
-  return pointers;
 }
 
 function restoreDescriptors(): void {

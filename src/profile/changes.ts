@@ -1,6 +1,6 @@
 import { nameOf, type StorePath } from "../formats/store-path.ts";
 import { parsePackageName } from "../formats/version.ts";
-import { closureInfos } from "../store/closure.ts";
+import { closureOf } from "../store/closure.ts";
 import type { Store } from "../store/store.ts";
 import { describeElement, type Element, type Manifest } from "./manifest.ts";
 
@@ -38,7 +38,7 @@ async function packagesIn(
   root: StorePath,
 ): Promise<Map<string, { versions: Set<string>; size: number }>> {
   const packages = new Map<string, { versions: Set<string>; size: number }>();
-  for (const { path, narSize } of (await closureInfos(store, [root])).values()) {
+  for (const { path, narSize } of (await closureOf(store, [root])).values()) {
     const { name, version } = parsePackageName(nameOf(path).replace(OUTPUT_SUFFIX, ""));
     const { versions = new Set<string>(), size = 0 } = packages.get(name) ?? {};
     packages.set(name, { versions: versions.add(version), size: size + narSize });

@@ -6,7 +6,7 @@ import { PathLocks } from "../base/lock.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { capability } from "../store/capabilities.ts";
 import type { Store } from "../store/store.ts";
-import { linkTarget, replaceLink } from "./links.ts";
+import { linkTarget, switchLink } from "./links.ts";
 
 /** A profile is a link to one of its generations: the links `<profile>-<number>-link` beside it. */
 export interface Generation {
@@ -63,7 +63,7 @@ export async function changeProfile(
     const link = last && linkTarget(last.link) === path ? last.link : `${profile}-${(last?.number ?? 0) + 1}-link`;
     // Also when the link is there: whoever made it may have been killed before it became a root.
     await (link === last?.link ? roots.addIndirectRoot(link) : roots.addRoot(path, link));
-    replaceLink(profile, link);
+    switchLink(profile, link);
   });
 }
 
@@ -81,7 +81,7 @@ export function switchGeneration(
     if (!target && number !== undefined) throw new FirnError(`profile version ${number} does not exist`);
     if (!target) throw new FirnError(`no profile version older than the current (${from}) exists`);
     context.events.say("notice", `switching profile from version ${from} to ${target.number}`);
-    if (!dryRun) replaceLink(profile, target.link);
+    if (!dryRun) switchLink(profile, target.link);
   });
 }
 

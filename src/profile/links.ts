@@ -1,6 +1,7 @@
-import { readlinkSync, renameSync, rmSync, symlinkSync } from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { readlinkSync } from "node:fs";
+import { basename, dirname } from "node:path";
 import { isSystemError } from "../base/errors.ts";
+import { replaceLink } from "../store/local/files.ts";
 
 /** Undefined if `path` is missing or is no link. */
 export function linkTarget(path: string): string | undefined {
@@ -13,13 +14,6 @@ export function linkTarget(path: string): string | undefined {
 }
 
 /** Points `link` at `target` in one step. A neighbour is named relatively, so that the two can move together. */
-export function replaceLink(link: string, target: string): void {
-  const temporary = join(dirname(link), `.${basename(link)}.${process.pid}.tmp`);
-  rmSync(temporary, { force: true });
-  symlinkSync(dirname(target) === dirname(link) ? basename(target) : target, temporary);
-  try {
-    renameSync(temporary, link);
-  } finally {
-    rmSync(temporary, { force: true });
-  }
+export function switchLink(link: string, target: string): void {
+  replaceLink(dirname(target) === dirname(link) ? basename(target) : target, link);
 }

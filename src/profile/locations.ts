@@ -1,8 +1,8 @@
-import { lstatSync, mkdirSync } from "node:fs";
+import { lstatSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Context } from "../base/context.ts";
 import { isSystemError } from "../base/errors.ts";
-import { linkTarget, replaceLink } from "./links.ts";
+import { linkTarget, switchLink } from "./links.ts";
 
 function isRoot(): boolean {
   return process.getuid?.() === 0;
@@ -56,8 +56,7 @@ export function defaultExpression(context: Context): string {
 function offerLink(link: string, target: string): void {
   try {
     if (lstatSync(link, { throwIfNoEntry: false })) return;
-    mkdirSync(dirname(link), { recursive: true });
-    replaceLink(link, target);
+    switchLink(link, target);
   } catch (error) {
     if (!isSystemError(error, "EACCES", "EPERM", "EROFS")) throw error;
   }

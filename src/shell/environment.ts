@@ -1,6 +1,7 @@
 import * as t from "typanion";
 import { decodeText } from "../base/bytes.ts";
 import { formatError } from "../base/errors.ts";
+import { isTable } from "../formats/json-table.ts";
 
 export type ShellVariable =
   | { readonly type: "exported" | "var"; readonly value: string }
@@ -19,19 +20,6 @@ export interface ShellEnvironment {
 
 const VARIABLE_NAME = /^[A-Za-z_]\w*$/;
 const FUNCTION_NAME = /^[^\s|&;()<>'"`$\\=#][^\s|&;()<>'"`$\\]*$/;
-
-/** `t.isRecord` refuses the key `constructor`, which is a fine name in a shell. */
-function isTable<T>(
-  isValue: (value: unknown) => value is T,
-  keys = /^/,
-): t.StrictValidator<unknown, Record<string, T>> {
-  return t.makeValidator({
-    test: (table): table is Record<string, T> =>
-      typeof table === "object" &&
-      table !== null &&
-      Object.entries(table).every(([key, value]) => keys.test(key) && isValue(value)),
-  });
-}
 
 const isVariable = t.isOneOf([
   t.isObject({ type: t.isEnum(["exported", "var"] as const), value: t.isString() }),

@@ -2,11 +2,11 @@
 import { closeSync, readFileSync, realpathSync, writeSync } from "node:fs";
 import { messageOf } from "../base/errors.ts";
 import { replaceProcess } from "../base/exec.ts";
-import { checked, libc } from "../base/libc.ts";
+import { checked } from "../base/libc.ts";
+import { setProcessOption } from "../build/sandbox/kernel.ts";
 import type { MountPlan } from "./launch.ts";
 import { mountStore } from "./mount-store.ts";
 
-const prctl = libc<[number, number, 0, 0, 0]>("int prctl(int, long, long, long, long)");
 const PR_CAP_AMBIENT = 47;
 const PR_CAP_AMBIENT_CLEAR_ALL = 4;
 
@@ -15,7 +15,7 @@ try {
   const plan: MountPlan = JSON.parse(readFileSync(`/proc/self/fd/${descriptor}`, "utf8"));
   closeSync(descriptor);
   mountStore(plan.storeDir, realpathSync(plan.realStoreDir));
-  checked(prctl(PR_CAP_AMBIENT, PR_CAP_AMBIENT_CLEAR_ALL, 0, 0, 0), "give up the right to mount");
+  checked(setProcessOption(PR_CAP_AMBIENT, PR_CAP_AMBIENT_CLEAR_ALL), "give up the right to mount");
   replaceProcess(plan.invocation);
 } catch (error) {
   writeSync(2, `error: ${messageOf(error)}\n`);

@@ -1,20 +1,11 @@
 import { existsSync, mkdirSync, readdirSync, readlinkSync, rmdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { FirnError } from "../base/errors.ts";
 import { checked, libc } from "../base/libc.ts";
+import { MOUNT, mount, pivotRoot, SYSCALL } from "../build/sandbox/kernel.ts";
 
-const mount = libc<[source: string, target: string, type: string | null, flags: number, options: string | null]>(
-  "int mount(const char *, const char *, const char *, unsigned long, const char *)",
-);
 const umount = libc<[string, number]>("int umount2(const char *, int)");
-const syscall = libc<[number, string, string]>("long syscall(long, const char *, const char *)");
 
-const MS_RDONLY = 1;
-const MS_REMOUNT = 32;
-const MS_BIND = 4096;
-const MS_REC = 16384;
-const MNT_DETACH = 2;
-const PIVOT_ROOT: Partial<Record<string, number>> = { x64: 155, arm64: 41 };
+const DETACH = 2;
 const OLD_ROOT = "/.old-root";
 
 /** Makes the store appear at `storeDir` and leaves all else in view. The process needs a mount namespace of its own. */
@@ -35,21 +26,19 @@ function mergeStores(storeDir: string, realStoreDir: string): boolean {
  * After a `chroot` the kernel would refuse further user namespaces, and so any build from inside the shell.
  */
 function rebuildRoot(storeDir: string, realStoreDir: string): void {
-  const pivotRoot = PIVOT_ROOT[process.arch];
-  if (pivotRoot === undefined) throw new FirnError(`mounting a store is not supported on ${process.arch}`);
   const cwd = process.cwd();
   const { source, target } = widestMount(storeDir, realStoreDir);
 
   // Any folder can hold the new root for a moment: moving the root away uncovers it again.
   checked(mount("tmpfs", realStoreDir, "tmpfs", 0, "mode=755"), "mount a new root");
   mkdirSync(realStoreDir + OLD_ROOT);
-  checked(syscall(pivotRoot, realStoreDir, realStoreDir + OLD_ROOT), "enter the new root");
+  checked(pivotRoot(SYSCALL.pivotRoot, realStoreDir, realStoreDir + OLD_ROOT), "enter the new root");
   mkdirSync(target, { recursive: true });
   bind(OLD_ROOT + source, target);
   for (let folder = target; folder !== "/"; folder = dirname(folder)) mirror(dirname(folder));
-  checked(umount(OLD_ROOT, MNT_DETACH), "leave the old root");
+  checked(umount(OLD_ROOT, DETACH), "leave the old root");
   rmdirSync(OLD_ROOT);
-  checked(mount("", "/", null, MS_REMOUNT | MS_BIND | MS_RDONLY, null), "make the new root read-only");
+  checked(mount("", "/", null, MOUNT.remount | MOUNT.bind | MOUNT.readOnly, null), "make the new root read-only");
   process.chdir(cwd);
 }
 
@@ -79,5 +68,5 @@ function mirror(folder: string): void {
 }
 
 function bind(source: string, target: string): void {
-  checked(mount(source, target, null, MS_BIND | MS_REC, null), `mount '${source}' on '${target}'`);
+  checked(mount(source, target, null, MOUNT.bind | MOUNT.recursive, null), `mount '${source}' on '${target}'`);
 }

@@ -13,6 +13,7 @@ import {
 } from "../derivation.ts";
 import { type ExactJson, printExactJson } from "../exact-json.ts";
 import { algorithmOf, parseHash } from "../hash.ts";
+import { isTable, member } from "../json-table.ts";
 import {
   isDerivationPath,
   nameOf,
@@ -27,6 +28,8 @@ export interface DerivationEntry {
   readonly derivation: Derivation;
   /** The path that it was filed under, in the whole output of `show`. */
   readonly claimedPath?: StorePath;
+  /** Where it is in the document. */
+  readonly at: string;
   /** The names of its input fields, which differ between versions. */
   readonly fields: { readonly srcs: string; readonly drvs: string };
 }
@@ -34,7 +37,7 @@ export interface DerivationEntry {
 const optional = <T>(schema: t.StrictValidator<unknown, T>): t.StrictValidator<unknown, T | null | undefined> =>
   t.isOptional(t.isNullable(schema));
 const strings = t.isArray(t.isString());
-const anyObject = t.isRecord(t.isUnknown());
+const anyObject = isTable(t.isUnknown());
 
 const isOutput = t.isObject({
   path: optional(t.isString()),
@@ -47,11 +50,11 @@ const isWanted = t.isObject({ outputs: strings, dynamicOutputs: optional(anyObje
 const isRecipe = t.isPartial({
   version: t.isOptional(t.isEnum([1, 2, 3, 4])),
   name: t.isOptional(t.isString()),
-  outputs: t.isRecord(isOutput),
+  outputs: isTable(isOutput),
   system: t.isString(),
   builder: t.isString(),
   args: strings,
-  env: t.isRecord(t.isString()),
+  env: isTable(t.isString()),
   structuredAttrs: optional(anyObject),
 });
 const isFlatInputs = t.isPartial({ inputSrcs: strings, inputDrvs: anyObject });
@@ -118,7 +121,7 @@ function readEntry(storeDir: string, json: unknown, at: string, nameInKey?: stri
   // Some paths may be given and others left out.
   const kinds = outputs.map(([key, each]) => [key, each.kind === "input-addressed" ? DEFERRED : each] as const);
   inField(`${at}.outputs`, () => derivationKind({ ...derivation, outputs: new Map(kinds) }));
-  return { derivation, fields };
+  return { derivation, at, fields };
 }
 
 const DEFERRED: DerivationOutput = { kind: "deferred" };
@@ -219,10 +222,6 @@ export function fieldError(field: string, problem: string, hint?: string): FirnE
   return formatError(`in the derivation JSON at '${field.startsWith(".") ? field : `.${field}`}': ${problem}`, {
     hint,
   });
-}
-
-export function member(parent: string, key: string): string {
-  return /^[A-Za-z_]\w*$/.test(key) ? `${parent}.${key}` : `${parent}[${JSON.stringify(key)}]`;
 }
 
 function inField<T>(field: string, read: () => T): T {
