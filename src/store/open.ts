@@ -13,6 +13,16 @@ export async function openStore(context: Context, text = context.settings.get("s
       return (await import("./local/local-store.ts")).openLocalStore(context, url);
     case "dummy":
       return new (await import("./memory-store.ts")).MemoryStore(context, url);
+    case "file":
+    case "http":
+    case "https":
+    case "s3":
+      return (await import("./binary-cache/open.ts")).openBinaryCache(context, url);
+    case "unix":
+    case "ssh":
+    case "ssh-ng":
+    case "mounted-ssh-ng":
+      return (await import("./remote/open.ts")).openRemoteStore(context, url);
     default:
       throw new FirnError(`don't know how to open Nix store with scheme '${url.scheme}'`, { kind: "unsupported" });
   }

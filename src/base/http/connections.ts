@@ -1,10 +1,12 @@
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { SecureContext } from "node:tls";
 import type { Dispatcher } from "undici";
 import { once } from "../concurrency.ts";
 import type { Context } from "../context.ts";
+import { decodeUserFile } from "../decode.ts";
 import { isSystemError, whileDoing } from "../errors.ts";
+import { certificateFile } from "./certificates.ts";
 import { findLogin, type Login } from "./netrc.ts";
 import { proxyFor } from "./proxy.ts";
 
@@ -16,12 +18,6 @@ export interface ConnectionOptions {
   /** Go to the server even where a proxy is configured. */
   readonly direct?: boolean | undefined;
 }
-
-const SYSTEM_CERTIFICATES = [
-  "/etc/ssl/certs/ca-certificates.crt",
-  "/etc/pki/tls/certs/ca-bundle.crt",
-  "/nix/var/nix/profiles/default/etc/ssl/certs/ca-bundle.crt",
-];
 
 /** One session's open connections. Idle ones do not keep the process alive, so there is nothing to close. */
 export class Connections {
@@ -59,9 +55,7 @@ export class Connections {
 
   /** Made once, since parsing the authorities takes longer than a handshake. */
   #secureContext({ clientCertificate: client }: ConnectionOptions): SecureContext {
-    const { settings, env } = this.#context;
-    const chosen = settings.get("ssl-cert-file") || env.NIX_SSL_CERT_FILE || env.SSL_CERT_FILE;
-    const authorities = chosen || SYSTEM_CERTIFICATES.find(existsSync);
+    const authorities = certificateFile(this.#context);
     try {
       return process.getBuiltinModule("node:tls").createSecureContext({
         ...(authorities && { ca: readFileSync(authorities) }),
@@ -76,7 +70,7 @@ export class Connections {
     const { settings, directories } = this.#context;
     const file = settings.get("netrc-file") || join(directories.systemConfig, "netrc");
     try {
-      return readFileSync(file, "utf8");
+      return decodeUserFile(readFileSync(file), file);
     } catch (error) {
       // The system's file is often for the daemon's eyes only.
       if (isSystemError(error, "ENOENT", "EACCES", "ENOTDIR")) return "";
