@@ -48,24 +48,30 @@ export function takeText(string: NixString, parts: StringContext[]): Bytes {
 
 /** The elements of a string's context, each once, in no particular order. */
 export function contextOf(string: NixString): ContextElement[] {
-  return typeof string === "string" ? [] : elementsOf(string.context);
+  if (typeof string === "string") return [];
+  const elements = new Map<string, ContextElement>();
+  forEachElement(string.context, (element) => elements.set(printElement(element), element));
+  return [...elements.values()];
 }
 
-export function elementsOf(context: StringContext): ContextElement[] {
-  if ("kind" in context) return [context];
-  const elements = new Map<string, ContextElement>();
-  const trees = new Set([context]);
+/** An element may come more than once. */
+export function forEachElement(context: StringContext, visit: (element: ContextElement) => void): void {
+  const trees = new Set<readonly StringContext[]>([[context]]);
   for (const tree of trees) {
     for (const part of tree) {
-      if ("kind" in part) elements.set(printElement(part), part);
+      if ("kind" in part) visit(part);
       else trees.add(part);
     }
   }
-  return [...elements.values()];
 }
 
 /** The spelling that Nix's messages use. */
 export function printElement(element: ContextElement): string {
   if (element.kind === "output") return `!${element.output}!${element.path}`;
   return element.kind === "derivation" ? `=${element.path}` : element.path;
+}
+
+/** Other text with the context of `string`. */
+export function withText(string: NixString, text: string): NixString {
+  return typeof string === "string" ? (text as Bytes) : new ContextString(text as Bytes, string.context);
 }

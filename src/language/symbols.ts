@@ -6,6 +6,12 @@ export type Key = number & { readonly __brand: "Key" };
 // Like the table behind `Symbol.for`, this only grows and no result depends on it, so evaluators may share it.
 const keys = new Map<string, Key>();
 const names: Bytes[] = [];
+/** The first bytes of each name as a number, which settles most comparisons. */
+const prefixes: number[] = [];
+
+const PREFIX_BYTES = 6;
+/** Up to here, sorting by insertion beats the cost of starting `Array.prototype.sort`. */
+const SHORT = 24;
 
 /** `name` is bytes. */
 export function keyOf(name: string): Key {
@@ -14,6 +20,7 @@ export function keyOf(name: string): Key {
     key = names.length as Key;
     keys.set(name, key);
     names.push(name as Bytes);
+    prefixes.push(prefixOf(name));
   }
   return key;
 }
@@ -25,4 +32,38 @@ export function existingKey(name: string): Key | undefined {
 
 export function nameOf(key: Key): Bytes {
   return names[key]!;
+}
+
+/** The indices of `keys` in the order of their names. */
+export function orderByName(keys: readonly Key[]): number[] {
+  return sortedIndices(keys.length, (a, b) => {
+    const left = keys[a]!;
+    const right = keys[b]!;
+    return prefixes[left]! - prefixes[right]! || (names[left]! < names[right]! ? -1 : 1);
+  });
+}
+
+/** The indices of `keys` in the order in which sets hold them. Equal keys keep their order. */
+export function orderByKey(keys: readonly Key[]): number[] {
+  return sortedIndices(keys.length, (a, b) => keys[a]! - keys[b]!);
+}
+
+function sortedIndices(length: number, compare: (a: number, b: number) => number): number[] {
+  const order = new Array<number>(length);
+  if (length > SHORT) {
+    for (let index = 0; index < length; index++) order[index] = index;
+    return order.sort(compare);
+  }
+  for (let index = 0; index < length; index++) {
+    let at = index;
+    for (; at > 0 && compare(order[at - 1]!, index) > 0; at--) order[at] = order[at - 1]!;
+    order[at] = index;
+  }
+  return order;
+}
+
+function prefixOf(name: string): number {
+  let prefix = 0;
+  for (let at = 0; at < PREFIX_BYTES; at++) prefix = prefix * 256 + (at < name.length ? name.charCodeAt(at) : 0);
+  return prefix;
 }

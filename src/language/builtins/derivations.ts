@@ -1,0 +1,88 @@
+import type { Bytes } from "../../base/bytes.ts";
+import {
+  type Derivation,
+  outputPlaceholder,
+  staticOutputPaths,
+  upstreamPlaceholder,
+} from "../../formats/derivation.ts";
+import type { StorePath } from "../../formats/store-path.ts";
+import { Attrs } from "../attrs.ts";
+import { evalError } from "../errors.ts";
+import type { Evaluator } from "../evaluator.ts";
+import { expectAttribute, expectAttrs, expectList, expectPlainText } from "../expect.ts";
+import { instantiate } from "../instantiate.ts";
+import { ContextString } from "../strings.ts";
+import { type Key, keyOf } from "../symbols.ts";
+import { force, type Lazy, type List, lazily, type Value } from "../values.ts";
+import { type BuiltinTable, builtin, GLOBAL } from "./define.ts";
+
+const DRV_PATH = keyOf("drvPath");
+const OUTPUTS = keyOf("outputs");
+const ONLY_OUT: List = ["out" as Bytes];
+const SHARED_KEYS = ["all", "drvAttrs", "drvPath", "type"].map(keyOf);
+const OUTPUT_KEYS = ["outPath", "outputName"].map(keyOf);
+
+export const derivationBuiltins: BuiltinTable = {
+  derivation: builtin(
+    ["attrs"],
+    "Describes a build by its `name`, `system`, `builder`, `args` and `outputs`; other attributes become its environment. Gives `attrs` with `drvPath`, `outPath` and one attribute for each output.",
+    (ev, lazy) => {
+      const attrs = expectAttrs(lazy);
+      const paths = lazily(() => derivationStrict(ev, attrs));
+      const outputs = attrs.lookup(OUTPUTS);
+      return withOutputs(attrs, lazy, outputs === undefined ? ONLY_OUT : expectList(outputs), paths);
+    },
+    GLOBAL,
+  ),
+
+  derivationStrict: builtin(
+    ["attrs"],
+    "Like `derivation`, but writes the `.drv` file at once, and gives only `drvPath` and the path of each output.",
+    (ev, attrs) => derivationStrict(ev, expectAttrs(attrs)),
+    GLOBAL,
+  ),
+
+  placeholder: builtin(
+    ["output"],
+    "A string that becomes the path of one of the derivation's own outputs when it is built.",
+    (_, output) => outputPlaceholder(expectPlainText(output)),
+    GLOBAL,
+  ),
+};
+
+/** The value of a `.drv` file. */
+export function importDerivation(ev: Evaluator, drvPath: StorePath, derivation: Derivation): Value {
+  const outputs = [...derivation.outputs.keys()].sort() as Bytes[];
+  const attrs = Attrs.of({ name: derivation.env.get("name") ?? ("" as Bytes) });
+  return withOutputs(attrs, attrs, outputs, pathsOf(ev, drvPath, derivation));
+}
+
+function derivationStrict(ev: Evaluator, attrs: Attrs): Attrs {
+  const { drvPath, derivation } = instantiate(ev, attrs);
+  return pathsOf(ev, drvPath, derivation);
+}
+
+function pathsOf(ev: Evaluator, drvPath: StorePath, derivation: Derivation): Attrs {
+  const keys = [DRV_PATH];
+  const values = [new ContextString(drvPath as string as Bytes, { kind: "derivation", path: drvPath })];
+  for (const [output, path] of staticOutputPaths(ev.host.storeDir, derivation)) {
+    const text: string = path ?? upstreamPlaceholder(drvPath, output);
+    keys.push(keyOf(output));
+    values.push(new ContextString(text as Bytes, { kind: "output", path: drvPath, output }));
+  }
+  return Attrs.unsorted(keys, values);
+}
+
+/** Each output is the same set, but for `outPath` and `outputName`, and has all outputs as attributes. Gives the first. */
+function withOutputs(attrs: Attrs, drvAttrs: Lazy, names: List, paths: Lazy): Value {
+  if (names.length === 0) throw evalError("derivation cannot have an empty set of outputs");
+  const keys = names.map((name) => keyOf(expectPlainText(name)));
+  const pathAt = (key: Key): Lazy => lazily(() => force(expectAttribute(expectAttrs(paths), key)));
+  const all = keys.map((key, index) =>
+    lazily(() => shared.update(Attrs.unsorted(OUTPUT_KEYS, [pathAt(key), names[index]!]))),
+  );
+  const shared: Attrs = attrs.update(
+    Attrs.unsorted([...SHARED_KEYS, ...keys], [all, drvAttrs, pathAt(DRV_PATH), "derivation" as Bytes, ...all]),
+  );
+  return force(all[0]!);
+}
