@@ -19,6 +19,7 @@ const SIGNATURE_SIZE = 64;
 const PKCS8_HEADER = Buffer.from("302e020100300506032b657004220420", "hex");
 
 export function generateSecretKey(name: string): SecretKey {
+  if (!/^[^\s:]+$/.test(name)) throw formatError(`the key name '${name}' must be one word with no colon`);
   return secretKeyFromSeed(name, randomBytes(KEY_SIZE));
 }
 

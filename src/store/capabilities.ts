@@ -42,6 +42,8 @@ export interface CollectOptions {
   readonly paths?: readonly StorePath[];
   readonly ignoreLiveness?: boolean;
   readonly maxFreed?: number | undefined;
+  /** Told what has been deleted when a collection fails or is interrupted, if the store knows. */
+  readonly onCutShort?: (soFar: CollectResult) => void;
 }
 
 export interface CollectResult {

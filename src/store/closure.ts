@@ -8,10 +8,12 @@ import { requirePathInfo } from "./queries.ts";
 import type { Store } from "./store.ts";
 
 export interface ClosureOptions {
-  /** Follow references backwards, to whatever depends on the paths. */
+  /** Take every step backwards, to whatever depends on the paths. */
   readonly referrers?: boolean;
   /** Also step from a derivation to its valid outputs. */
   readonly includeOutputs?: boolean;
+  /** Also step from a path to its deriver, if that is valid. */
+  readonly includeDerivers?: boolean;
 }
 
 /** The paths and all that they refer to, each after its references. Fails if one is not valid. */
@@ -21,15 +23,21 @@ export async function closureOf(
   options: ClosureOptions = {},
 ): Promise<Map<StorePath, PathInfo>> {
   const derivations = new Derivations(store);
-  const neighbours = async ({ path, references }: PathInfo): Promise<readonly StorePath[]> => {
-    if (options.referrers) {
-      const index = capability(store, "index");
-      return [...(await index.queryReferrers(path)), ...(options.includeOutputs ? await index.queryDerivers(path) : [])];
-    }
-    if (!options.includeOutputs || !isDerivationPath(path)) return references;
-    const outputs = [...(await derivations.outputPaths(path)).values()].filter((output) => output !== undefined);
-    return [...references, ...(await store.queryValidPaths(outputs))];
+  const validOutputs = async (path: StorePath): Promise<StorePath[]> => {
+    const outputs = isDerivationPath(path) ? [...(await derivations.outputPaths(path)).values()] : [];
+    return [...(await store.queryValidPaths(outputs.filter((output) => output !== undefined)))];
   };
+  const forwards = async ({ path, references, deriver }: PathInfo): Promise<StorePath[]> => [
+    ...references,
+    ...(options.includeOutputs ? await validOutputs(path) : []),
+    ...(options.includeDerivers && deriver ? await store.queryValidPaths([deriver]) : []),
+  ];
+  const backwards = async ({ path }: PathInfo): Promise<StorePath[]> => [
+    ...(await capability(store, "index").queryReferrers(path)),
+    ...(options.includeOutputs ? await capability(store, "index").queryDerivers(path) : []),
+    ...(options.includeDerivers ? await validOutputs(path) : []),
+  ];
+  const neighbours = options.referrers ? backwards : forwards;
 
   const found = new Map<StorePath, PathInfo>();
   // A level at a time, so that a distant store is asked about many paths at once.

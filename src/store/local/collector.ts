@@ -74,15 +74,13 @@ class Collection {
     await this.#mark();
     if (action === "list-live") return { paths: [...this.#liveness.live].sort(), bytesFreed: 0 };
     if (action === "list-dead") return { paths: this.#dead(), bytesFreed: 0 };
-    if (action === "delete-specific") {
-      await this.#deleteExactly(wanted);
-    } else {
-      this.#say("deleting garbage...");
-      await this.#deleteStrays(readdirSync(this.#parts.config.realStoreDir, "buffer").map(decodeText));
-      await this.#deleteValid(this.#dead());
-      if (this.#allowance() < 0) this.#say(`deleted more than ${this.#options.maxFreed} bytes; stopping`);
+    try {
+      await (action === "delete-specific" ? this.#deleteExactly(wanted) : this.#deleteGarbage());
+      await this.#deleteUnusedLinks();
+    } catch (error) {
+      this.#options.onCutShort?.(this.#result);
+      throw error;
     }
-    await this.#deleteUnusedLinks();
     return this.#result;
   }
 
@@ -99,6 +97,13 @@ class Collection {
 
   #dead(): StorePath[] {
     return this.#parts.paths.all().filter((path) => !this.#liveness.holds(baseNameOf(path)));
+  }
+
+  async #deleteGarbage(): Promise<void> {
+    this.#say("deleting garbage...");
+    await this.#deleteStrays(readdirSync(this.#parts.config.realStoreDir, "buffer").map(decodeText));
+    await this.#deleteValid(this.#dead());
+    if (this.#allowance() < 0) this.#say(`deleted more than ${this.#options.maxFreed} bytes; stopping`);
   }
 
   async #deleteExactly(wanted: readonly StorePath[]): Promise<void> {

@@ -40,7 +40,8 @@ export class Importer {
     const { path } = info;
     if (options.checkSignatures !== false && !this.#registrar.trusts(info)) {
       const reason = "it lacks a signature by a trusted key";
-      throw new FirnError(`cannot add path '${path}' because ${reason}`, { kind: "forbidden" });
+      const hint = "Add the public key of whoever signed it to the setting 'trusted-public-keys'.";
+      throw new FirnError(`cannot add path '${path}' because ${reason}`, { kind: "forbidden", hint });
     }
     this.#registrar.checkAddress(info);
     if (algorithmOf(info.narHash) !== "sha256") throw new FirnError(`the NAR hash of '${path}' is not SHA-256`);

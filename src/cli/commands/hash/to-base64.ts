@@ -1,0 +1,12 @@
+import { Command } from "../../command.ts";
+import { OldConvertCommand } from "../../store/hashing.ts";
+
+export class ToBase64Command extends OldConvertCommand {
+  static override usage = Command.Usage({
+    description: "print hashes in base 64 (deprecated)",
+    details: "The old name of `nix hash convert --to base64`.",
+    examples: [["Convert a hash", "nix hash to-base64 sha1-gA1Zz808BekAy04hS+SPa4hqCN8="]],
+  });
+
+  protected readonly format = "base64";
+}
