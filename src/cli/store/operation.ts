@@ -1,8 +1,8 @@
 import type { StorePath } from "../../formats/store-path.ts";
 import type { Session } from "../../installables/session.ts";
-import { followLinksToStorePath } from "../../store/follow-links.ts";
 import type { Store } from "../../store/store.ts";
 import { ClassicCommand, Option } from "../command.ts";
+import { storePathOfArgument } from "./files.ts";
 
 /** An operation of `nix-store` whose arguments are a list, which may also come on standard input. */
 export abstract class ListOperation extends ClassicCommand {
@@ -20,7 +20,7 @@ export abstract class PathsOperation extends ListOperation {
 
   async run(session: Session): Promise<void> {
     const store = await session.store();
-    const paths = (await this.words()).map((word) => followLinksToStorePath(store.storeDir, session.cwd, word));
+    const paths = (await this.words()).map((word) => storePathOfArgument(store.storeDir, session.cwd, word));
     await this.operate(session, store, paths);
   }
 }

@@ -2,8 +2,8 @@ import { type Bytes, bufferOf, toText } from "../../../base/bytes.ts";
 import { shellQuote } from "../../../formats/shell-quote.ts";
 import type { Session } from "../../../installables/session.ts";
 import { readDerivation } from "../../../store/derivations.ts";
-import { followLinksToStorePath } from "../../../store/follow-links.ts";
 import { ClassicCommand, Command, Option } from "../../command.ts";
+import { storePathOfArgument } from "../../store/files.ts";
 
 export class PrintEnvOperation extends ClassicCommand {
   static override usage = Command.Usage({
@@ -18,10 +18,7 @@ export class PrintEnvOperation extends ClassicCommand {
 
   async run(session: Session): Promise<void> {
     const store = await session.store();
-    const { env, args } = await readDerivation(
-      store,
-      followLinksToStorePath(store.storeDir, session.cwd, this.drvPath),
-    );
+    const { env, args } = await readDerivation(store, storePathOfArgument(store.storeDir, session.cwd, this.drvPath));
     for (const [name, value] of [...env, ["_args", args.join(" ")] as const]) {
       if (/^[A-Za-z_]\w*$/.test(name)) this.write(bufferOf(`export ${name}; ${name}=${shellQuote(value)}\n` as Bytes));
       else session.events.warn(`leaving out '${toText(name as Bytes)}', which is not a name for a shell variable`);

@@ -2,8 +2,8 @@ import { reportPlan } from "../../../build/plan-report.ts";
 import { basePathOf, built, type DerivedPath, opaque, parseOutputsSpec } from "../../../formats/derived-path.ts";
 import { isDerivationPath } from "../../../formats/store-path.ts";
 import type { Session } from "../../../installables/session.ts";
-import { followLinksToStorePath } from "../../../store/follow-links.ts";
 import { Command, Option } from "../../command.ts";
+import { storePathOfArgument } from "../../store/files.ts";
 import { ListOperation } from "../../store/operation.ts";
 import { RootFlags, realise } from "../../store/realising.ts";
 
@@ -51,6 +51,6 @@ export class RealiseOperation extends ListOperation {
 
 function parseArgument(storeDir: string, cwd: string, word: string): DerivedPath {
   const [, file = word, outputs = "*"] = /^(.*)!([^/!]+)$/s.exec(word) ?? [];
-  const path = followLinksToStorePath(storeDir, cwd, file);
+  const path = storePathOfArgument(storeDir, cwd, file);
   return isDerivationPath(path) ? built(path, parseOutputsSpec(outputs)) : opaque(path);
 }
