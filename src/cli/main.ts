@@ -105,14 +105,7 @@ class Run {
   }
 
   async #execute(command: Command, context: Context, how: Pick<Invocation, "name" | "script">): Promise<number> {
-    const { Session } = await import("../installables/session.ts").catch(() => ({
-      Session: class {
-        constructor(given: Context) {
-          Object.assign(this, given);
-        }
-        close(): void {}
-      },
-    }));
+    const { Session } = await import("../installables/session.ts");
     this.#session = new Session(context);
     this.#interruption.listen();
     command.invocation = { ...how, session: this.#session, display: this.#display, release: () => this.#release() };

@@ -60,6 +60,7 @@ await Promise.all([
 
 write("dist/package.json", '{ "type": "commonjs" }\n');
 write("dist/tree-view.cjs", INK_VIEW_BRIDGE);
+write("dist/library.mjs", 'export * from "./bundles/index.cjs";\n');
 for (const file of ["load.cjs", "install.cjs"]) copyFileSync(join("src/packaging", file), join("dist", file));
 for (const name of helpers.map((file) => basename(file, ".ts")))
   write(`dist/${name}.js`, `require("./load.cjs").load("${name}");\n`);
