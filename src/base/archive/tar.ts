@@ -1,25 +1,28 @@
 import { Readable } from "node:stream";
-import { extract, type Headers } from "tar-stream";
+import { extract, type Header as PlainHeader } from "tar-stream";
 import { type Bytes, toBytes, toText } from "../bytes.ts";
 import { formatError } from "../errors.ts";
 import { pacer } from "../pace.ts";
 import type { ByteStream } from "../streams.ts";
 import type { FolderWriter } from "./folder-writer.ts";
 
-type Header = Headers & { readonly pax?: Partial<Record<string, string>> | null };
+type Header = PlainHeader & { readonly pax?: Partial<Record<string, string>> | null };
+
+/** The package's types leave these out. */
+const OPTIONS: object = { filenameEncoding: "latin1", allowUnknownFormat: true };
 
 /** Returns the latest time of any entry. */
 export async function unpackTar(data: ByteStream, writer: FolderWriter, signal: AbortSignal): Promise<number> {
-  const archive = extract({ filenameEncoding: "latin1", allowUnknownFormat: true });
+  const archive = extract(OPTIONS);
   const source = Readable.from(data, { objectMode: false }).on("error", (error) => archive.destroy(error));
   const pause = pacer(signal);
   let latest = 0;
   source.pipe(archive);
   try {
     for await (const entry of archive) {
-      const header: Header = entry.header;
+      const header = entry.header as Header;
       latest = Math.max(latest, Math.floor(Number(header.pax?.mtime ?? Number(header.mtime) / 1000)) || 0);
-      await writeEntry(writer, header, entry);
+      await writeEntry(writer, header, entry as ByteStream);
       entry.resume();
       await pause();
     }
@@ -39,7 +42,7 @@ async function writeEntry(writer: FolderWriter, header: Header, data: ByteStream
       return writer.directory(name);
     case "file":
     case "contiguous-file":
-      return writer.file(name, ((header.mode ?? 0) & 0o100) !== 0, data);
+      return writer.file(name, (header.mode & 0o100) !== 0, data);
     case "symlink":
       return writer.symlink(name, target);
     case "link":

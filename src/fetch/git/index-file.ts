@@ -10,12 +10,15 @@ export interface IndexEntry {
   readonly mode: number;
   /** The object's id, as raw bytes. */
   readonly id: Bytes;
+  /** The file's size and whole seconds of modification time, when Git last found it to match `id`. */
+  readonly size: number;
+  readonly mtime: number;
 }
 
-export const SUBMODULE_MODE = 0o160000;
+export const MODES = { directory: 0o40000, regular: 0o100644, executable: 0o100755, symlink: 0o120000, submodule: 0o160000 };
 
 const STAT_SIZE = 40;
-const MODE_OFFSET = 24;
+const OFFSETS = { mtime: 8, mode: 24, size: 36 };
 const EXTENDED_FLAG = 0x4000;
 
 /**
@@ -58,8 +61,13 @@ function parseIndex(data: Buffer, idSize: number): { entries: IndexEntry[]; link
     }
     const end = text.indexOf("\0", nameAt);
     if (end < 0) throw new RangeError();
-    const path = (prefix + text.slice(nameAt, end)) as Bytes;
-    entries.push({ path, mode: data.readUInt32BE(at + MODE_OFFSET), id: text.slice(at + STAT_SIZE, flagsAt) as Bytes });
+    entries.push({
+      path: (prefix + text.slice(nameAt, end)) as Bytes,
+      mode: data.readUInt32BE(at + OFFSETS.mode),
+      id: text.slice(at + STAT_SIZE, flagsAt) as Bytes,
+      size: data.readUInt32BE(at + OFFSETS.size),
+      mtime: data.readUInt32BE(at + OFFSETS.mtime),
+    });
     at = version === 4 ? end + 1 : at + ((end - at + 8) & ~7);
   }
   for (; at + 8 <= data.length - idSize; at += 8 + data.readUInt32BE(at + 4)) {

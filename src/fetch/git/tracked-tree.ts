@@ -3,7 +3,7 @@ import { type Bytes, toBytes, toText } from "../../base/bytes.ts";
 import { memoize } from "../../base/concurrency.ts";
 import { childPath, DiskTree, type FileType, type SourceTree, subtree, TREE_ROOT } from "../../base/source-tree.ts";
 import { parseSubmodules } from "./config.ts";
-import { type IndexEntry, readIndex, SUBMODULE_MODE } from "./index-file.ts";
+import { type IndexEntry, MODES, readIndex } from "./index-file.ts";
 import { isWorkTree, type Layout, readIfPresent, workTreeLayout } from "./layout.ts";
 
 /** The files of a work tree that Git tracks, as they are on disk now. */
@@ -21,7 +21,7 @@ export function trackedTree(folder: string, submodules: boolean): SourceTree {
   const isVisible = (path: Bytes, type: FileType): boolean => {
     const entry = entryAt(path.slice(1));
     if (entry?.path !== path.slice(1)) return type === "directory" && holdsTracked(path);
-    return entry.mode === SUBMODULE_MODE ? type === "directory" : type === "regular" || type === "symlink";
+    return entry.mode === MODES.submodule ? type === "directory" : type === "regular" || type === "symlink";
   };
 
   return {
@@ -39,7 +39,7 @@ export function trackedTree(folder: string, submodules: boolean): SourceTree {
 export function submodulePaths(layout: Layout, entries: readonly IndexEntry[] = readIndex(layout)): string[] {
   const declared = parseSubmodules(readIfPresent(join(layout.folder, ".gitmodules"))?.toString() ?? "");
   return entries
-    .filter(({ mode }) => mode === SUBMODULE_MODE)
+    .filter(({ mode }) => mode === MODES.submodule)
     .map(({ path }) => toText(path))
     .filter((path) => declared.some((submodule) => submodule.path === path));
 }
@@ -47,7 +47,7 @@ export function submodulePaths(layout: Layout, entries: readonly IndexEntry[] = 
 function trackedEntries(folder: string, submodules: boolean): IndexEntry[] {
   const layout = workTreeLayout(folder);
   const entries = readIndex(layout);
-  const files = entries.filter(({ mode }) => mode !== SUBMODULE_MODE);
+  const files = entries.filter(({ mode }) => mode !== MODES.submodule);
   if (!submodules) return files;
   const nested = submodulePaths(layout, entries).flatMap((path) => {
     const root = toBytes(path);
