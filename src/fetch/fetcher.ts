@@ -6,7 +6,7 @@ import { type Hash, printHash } from "../formats/hash.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Store } from "../store/store.ts";
 import { Facts } from "./facts.ts";
-import { type Attribute, type Input, inputKey, narHashOf, omit, revisionOf, syntaxOf } from "./input.ts";
+import { type Attribute, expandChannel, type Input, nameOfInput, inputKey, narHashOf, omit, revisionOf, syntaxOf } from "./input.ts";
 import { Registries } from "./registries.ts";
 import { type FetchHost, type Found, type Scheme, showInput, unchanging } from "./scheme.ts";
 import { addToStore, findInStore } from "./store.ts";
@@ -15,7 +15,13 @@ import { TreeCache } from "./tree-cache.ts";
 import { hashEditableTree } from "./tree-hash.ts";
 
 /** A tree that can be read. It need not be in the store, and its hash need not be known. */
-export interface Fetched extends Found {
+export interface Fetched {
+  /** The name that its store path ends in. */
+  readonly name: string;
+  readonly tree: TreeSpec;
+}
+
+export interface FetchedInput extends Fetched, Found {
   /** As it was asked for. */
   readonly input: Input;
 }
@@ -42,8 +48,8 @@ export class Fetcher implements FetchHost {
   readonly facts: Facts;
   readonly trees: TreeCache;
   readonly registries: Registries;
-  readonly #fetched = new Map<string, Promise<Fetched>>();
-  readonly #hashes = new WeakMap<TreeSpec, Promise<Hash>>();
+  readonly #fetched = new Map<string, Promise<FetchedInput>>();
+  readonly #hashes = new Map<string, Promise<Hash>>();
 
   constructor(
     readonly context: Context,
@@ -55,21 +61,28 @@ export class Fetcher implements FetchHost {
   }
 
   /** Fails unless the result agrees with the input's hash, revision and the like. */
-  fetch(input: Input): Promise<Fetched> {
+  fetch(input: Input): Promise<FetchedInput> {
     const key = inputKey(input);
     if (!this.#fetched.has(key)) this.#fetched.set(key, this.#fetchOnce(input));
     return this.#fetched.get(key)!;
   }
 
+  /** The archive at a URL, or the latest of a `channel:`. */
+  fetchTarball(source: string): Promise<FetchedInput> {
+    return this.fetch({ type: "tarball", url: expandChannel(source) });
+  }
+
   /** Call it after changing a folder that may have been fetched. */
   forget(): void {
     this.#fetched.clear();
+    this.#hashes.clear();
   }
 
-  async narHash({ tree }: Found): Promise<Hash> {
+  async narHash(tree: TreeSpec): Promise<Hash> {
     if (tree.narHash) return tree.narHash;
-    if (!this.#hashes.has(tree)) this.#hashes.set(tree, hashEditableTree(this, tree));
-    return this.#hashes.get(tree)!;
+    const key = JSON.stringify(tree);
+    if (!this.#hashes.has(key)) this.#hashes.set(key, hashEditableTree(this, tree));
+    return this.#hashes.get(key)!;
   }
 
   async attribute({ attributes }: Found, name: string): Promise<Attribute | undefined> {
@@ -81,14 +94,14 @@ export class Fetcher implements FetchHost {
   async lock(fetched: Found): Promise<Input> {
     const entries = Object.keys(fetched.attributes).map(async (name) => [name, await this.attribute(fetched, name)]);
     const attributes = Object.fromEntries(await Promise.all(entries));
-    return { ...attributes, narHash: printHash(await this.narHash(fetched), "sri"), __final: true };
+    return { ...attributes, narHash: printHash(await this.narHash(fetched.tree), "sri"), __final: true };
   }
 
-  async storePath(fetched: Fetched): Promise<StorePath> {
-    return this.storePathOf(fetched.input, await this.narHash(fetched));
+  async storePath({ name, tree }: Fetched): Promise<StorePath> {
+    return this.storePathOf(name, await this.narHash(tree));
   }
 
-  async storePathOf({ name = "source" }: Input, narHash: Hash): Promise<StorePath> {
+  async storePathOf(name: string, narHash: Hash): Promise<StorePath> {
     return contentAddressedPath((await this.store()).storeDir, name, { method: "nar", hash: narHash });
   }
 
@@ -103,23 +116,24 @@ export class Fetcher implements FetchHost {
     this.trees.close();
   }
 
-  async #fetchOnce(input: Input): Promise<Fetched> {
+  async #fetchOnce(input: Input): Promise<FetchedInput> {
     syntaxOf(input, "fetch");
+    const name = nameOfInput(input);
     try {
       const expected = narHashOf(input);
       const known = expected && input.__final ? await this.#findByHash(input, expected) : undefined;
-      if (known) return { input, tree: known, attributes: omit(input, "narHash", "__final") };
-      const fetched = { input, ...(await this.#fromSource(input)) };
+      if (known) return { input, name, tree: known, attributes: omit(input, "narHash", "__final") };
+      const fetched = { input, name, ...(await this.#fromSource(input)) };
       await this.#check(fetched, expected);
       const attributes = input.__final ? omit(input, "narHash", "__final") : fetched.attributes;
-      return { input, attributes, tree: expected ? await this.#frozen(fetched, expected) : fetched.tree };
+      return { input, name, attributes, tree: expected ? await this.#frozen(fetched, expected) : fetched.tree };
     } catch (error) {
       throw whileDoing(error, `while fetching the input '${showInput(input)}'`);
     }
   }
 
   async #findByHash(input: Input, narHash: Hash): Promise<TreeSpec | undefined> {
-    const folder = this.trees.find(narHash)?.folder ?? (await findInStore(this, await this.storePathOf(input, narHash)));
+    const folder = this.trees.find(narHash)?.folder ?? (await findInStore(this, await this.storePathOf(nameOfInput(input), narHash)));
     return folder === undefined ? undefined : unchanging({ folder, narHash }, input);
   }
 
@@ -134,9 +148,9 @@ export class Fetcher implements FetchHost {
     return { tree, attributes: Object.fromEntries(shared) };
   }
 
-  async #check(fetched: Fetched, expected: Hash | undefined): Promise<void> {
+  async #check(fetched: FetchedInput, expected: Hash | undefined): Promise<void> {
     const { input } = fetched;
-    const actual = expected && (await this.narHash(fetched));
+    const actual = expected && (await this.narHash(fetched.tree));
     if (expected && actual && actual !== expected) {
       const hashes = `expected '${printHash(expected, "sri")}' but got '${printHash(actual, "sri")}'`;
       throw new FirnError(`NAR hash mismatch in input '${showInput(input)}', ${hashes}`, {
@@ -153,7 +167,7 @@ export class Fetcher implements FetchHost {
   }
 
   /** A tree that is named by its hash must not change under its reader. */
-  async #frozen(fetched: Fetched, narHash: Hash): Promise<TreeSpec> {
+  async #frozen(fetched: FetchedInput, narHash: Hash): Promise<TreeSpec> {
     if (fetched.tree.narHash) return fetched.tree;
     await this.copyToStore(fetched);
     return (await this.#findByHash(fetched.input, narHash))!;

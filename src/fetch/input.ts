@@ -101,6 +101,16 @@ export function relativePathOf(input: Input): string | undefined {
   return input.type === "path" && !input.path?.startsWith("/") ? input.path : undefined;
 }
 
+/** The name that the store path of its tree ends in. */
+export function nameOfInput({ name = "source" }: Input): string {
+  return name;
+}
+
+/** The URL that `channel:nixos-unstable` stands for. Any other stays as it is. */
+export function expandChannel(url: string): string {
+  return url.replace(/^channel:(.*)$/s, "https://channels.nixos.org/$1/nixexprs.tar.xz");
+}
+
 export function narHashOf({ narHash }: Input): Hash | undefined {
   if (narHash === undefined) return undefined;
   const hash = narHash === "" ? zeroHash("sha256") : parseHash(narHash);

@@ -4,6 +4,7 @@ import { opaque } from "../formats/derived-path.ts";
 import { dumpNar } from "../formats/nar/dump.ts";
 import { nameOf, type StorePath } from "../formats/store-path.ts";
 import { realPathOf } from "../store/capabilities.ts";
+import { isValidPath } from "../store/queries.ts";
 import type { Store } from "../store/store.ts";
 import type { FetchHost } from "./scheme.ts";
 import { openTree, type TreeSpec } from "./tree.ts";
@@ -11,7 +12,7 @@ import { openTree, type TreeSpec } from "./tree.ts";
 /** Whether the store has the path. If so it is kept until the session ends. */
 export async function keepIfValid(store: Store, path: StorePath): Promise<boolean> {
   await store.protect([path]);
-  return (await store.queryValidPaths([path])).has(path);
+  return isValidPath(store, path);
 }
 
 /** Whether the store has the path, or could get it from a substituter. */

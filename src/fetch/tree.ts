@@ -28,11 +28,6 @@ export function openTree({ folder, git }: TreeSpec): SourceTree {
   return git.exportIgnore ? withoutExportIgnored(tracked) : tracked;
 }
 
-/** What messages call a file, and whether it is someone else's rather than the user's. */
-export function displayPath({ label, narHash }: TreeSpec, path: Bytes): { file: string; inInput: boolean } {
-  return { file: label + toText(path), inInput: narHash !== undefined };
-}
-
 /** The error for a path that is not in the tree. Pass the shortest part of the path that is missing. */
 export function explainMissing({ folder, label, git }: TreeSpec, path: Bytes): FirnError {
   const name = toText(path).slice(1);
