@@ -8,7 +8,7 @@ import type { Store } from "../store/store.ts";
 import { Facts } from "./facts.ts";
 import { type Attribute, expandChannel, type Input, nameOfInput, inputKey, narHashOf, omit, revisionOf, syntaxOf } from "./input.ts";
 import { Registries } from "./registries.ts";
-import { type FetchHost, type Found, type Scheme, showInput, unchanging } from "./scheme.ts";
+import { type FetchHost, type Found, HASH_MISMATCH_STATUS, type Scheme, showInput, unchanging } from "./scheme.ts";
 import { addToStore, findInStore } from "./store.ts";
 import type { TreeSpec } from "./tree.ts";
 import { TreeCache } from "./tree-cache.ts";
@@ -41,7 +41,6 @@ const SCHEMES: Partial<Record<string, () => Promise<Scheme>>> = {
 
 const CHECKED_CLAIMS = ["lastModified", "rev", "revCount"];
 const SIGNATURE_ATTRIBUTES = ["verifyCommit", "keytype", "publicKey", "publicKeys"];
-const HASH_MISMATCH_STATUS = 102;
 
 /** Turns inputs into trees. Each is fetched once, and is hashed or copied to the store only on demand. */
 export class Fetcher implements FetchHost {

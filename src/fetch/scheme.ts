@@ -23,6 +23,8 @@ export interface Found {
 /** Fetches one type of input. It neither copies to the store nor compares the result with what the input claims. */
 export type Scheme = (host: FetchHost, input: Input) => Promise<Found>;
 
+export const HASH_MISMATCH_STATUS = 102;
+
 export function unchanging({ folder, narHash }: CachedTree, input: Input): TreeSpec {
   return { folder, narHash, label: `«${showInput(input)}»` };
 }
