@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
 import { join } from "node:path";
-import type { Context } from "../base/context.ts";
 import { CacheDatabase } from "../base/cache-database.ts";
+import type { Context } from "../base/context.ts";
 
 /** What a fact is about: its kind, then whatever tells it from others of that kind. */
 export type FactKey = readonly [kind: string, ...subject: unknown[]];

@@ -6,7 +6,17 @@ import { type Hash, printHash } from "../formats/hash.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Store } from "../store/store.ts";
 import { Facts } from "./facts.ts";
-import { type Attribute, expandChannel, type Input, nameOfInput, inputKey, narHashOf, omit, revisionOf, syntaxOf } from "./input.ts";
+import {
+  type Attribute,
+  expandChannel,
+  type Input,
+  inputKey,
+  nameOfInput,
+  narHashOf,
+  omit,
+  revisionOf,
+  syntaxOf,
+} from "./input.ts";
 import { Registries } from "./registries.ts";
 import { type FetchHost, type Found, HASH_MISMATCH_STATUS, type Scheme, showInput, unchanging } from "./scheme.ts";
 import { addToStore, findInStore } from "./store.ts";
@@ -132,7 +142,9 @@ export class Fetcher implements FetchHost {
   }
 
   async #findByHash(input: Input, narHash: Hash): Promise<TreeSpec | undefined> {
-    const folder = this.trees.find(narHash)?.folder ?? (await findInStore(this, await this.storePathOf(nameOfInput(input), narHash)));
+    const folder =
+      this.trees.find(narHash)?.folder ??
+      (await findInStore(this, await this.storePathOf(nameOfInput(input), narHash)));
     return folder === undefined ? undefined : unchanging({ folder, narHash }, input);
   }
 
@@ -143,7 +155,10 @@ export class Fetcher implements FetchHost {
     if (load === forge || input.type === "path") settings.requireFeature("flakes");
     if (SIGNATURE_ATTRIBUTES.some((name) => name in input)) settings.requireFeature("verified-fetches");
     const { tree, attributes } = await (await load())(this, omit(input, "narHash", "__final"));
-    const shared = Object.entries(attributes).map(([name, value]) => [name, typeof value === "function" ? once(value) : value]);
+    const shared = Object.entries(attributes).map(([name, value]) => [
+      name,
+      typeof value === "function" ? once(value) : value,
+    ]);
     return { tree, attributes: Object.fromEntries(shared) };
   }
 
@@ -161,7 +176,9 @@ export class Fetcher implements FetchHost {
       const claimed = name === "rev" ? revisionOf(input) : input[name];
       const found = claimed === undefined ? undefined : await this.attribute(fetched, name);
       if (found === undefined || found === claimed || found === input[name]) continue;
-      throw new FirnError(`'${name}' attribute mismatch in input '${showInput(input)}', expected ${claimed}, got ${found}`);
+      throw new FirnError(
+        `'${name}' attribute mismatch in input '${showInput(input)}', expected ${claimed}, got ${found}`,
+      );
     }
   }
 

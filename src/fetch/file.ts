@@ -19,7 +19,11 @@ export async function fetchFile(host: FetchHost, input: Input): Promise<Found> {
 }
 
 /** Downloads a file straight into the store, under the hash of its bytes. */
-export async function downloadToStore(host: FetchHost, url: string, name: string): Promise<{ path: StorePath; hash: Hash }> {
+export async function downloadToStore(
+  host: FetchHost,
+  url: string,
+  name: string,
+): Promise<{ path: StorePath; hash: Hash }> {
   const store = await host.store();
   const pathOf = (hash: Hash): StorePath => contentAddressedPath(store.storeDir, name, { method: "flat", hash });
   const { value: hash } = await revalidate<Hash>(host, {

@@ -28,7 +28,8 @@ interface Forge {
 const inUrl = (text: string): string => percentEncode(text, "/");
 const githubApi = ({ host, path }: Project): string =>
   `https://${host === "github.com" ? "api.github.com" : `${host}/api/v3`}/repos/${inUrl(path)}`;
-const gitlabApi = ({ host, path }: Project): string => `https://${host}/api/v4/projects/${percentEncode(path)}/repository`;
+const gitlabApi = ({ host, path }: Project): string =>
+  `https://${host}/api/v4/projects/${percentEncode(path)}/repository`;
 const webUrl = ({ host, path }: Project): string => `https://${host}/${inUrl(path)}`;
 
 const FORGES: Record<string, Forge> = {
@@ -79,7 +80,8 @@ export async function fetchFromForge(host: FetchHost, input: Input): Promise<Fou
   const headers = project.token ? forge.authorize(project.token) : {};
   const { ref = "HEAD" } = input;
   try {
-    const rev = revisionOf(input) ?? (await forge.resolve(project, ref, (url) => fetchDocument(host, url, { headers })));
+    const rev =
+      revisionOf(input) ?? (await forge.resolve(project, ref, (url) => fetchDocument(host, url, { headers })));
     if (typeof rev !== "string" || !REVISION.test(rev)) {
       throw new FirnError(`'${project.path}' on ${project.host} has no branch or tag '${ref}'`, { kind: "not-found" });
     }
@@ -134,11 +136,16 @@ function explainRefusal(error: unknown, { title }: Forge, project: Project, vers
   if (status === 429 || (status === 403 && (headers["x-ratelimit-remaining"] === "0" || /rate limit/i.test(text)))) {
     const reset = new Date(Number(headers["x-ratelimit-reset"] ?? headers["ratelimit-reset"]) * 1000);
     const until = Number(reset) ? ` until ${reset.toISOString().slice(0, 16).replace("T", " ")} UTC` : "";
-    return explained(`${title}'s rate limit is used up${until}`, token ? undefined : `For a higher limit, ${addToken}.`);
+    return explained(
+      `${title}'s rate limit is used up${until}`,
+      token ? undefined : `For a higher limit, ${addToken}.`,
+    );
   }
   if (status === 404 || status === 422) {
     const what = `the repository '${path}'${version ? ` or its version '${version}'` : ""}`;
-    const hint = token ? "If it is private, check that the access token may read it." : `If it is private, ${addToken}.`;
+    const hint = token
+      ? "If it is private, check that the access token may read it."
+      : `If it is private, ${addToken}.`;
     return explained(`${what} does not exist on ${host}`, hint);
   }
   if (status !== 401 && status !== 403) return error;

@@ -65,7 +65,12 @@ async function fetchUnclean({ context, trees }: FetchHost, input: Input, folder:
   return { tree: { ...copy, label: folder }, attributes: { ...input, ref } };
 }
 
-async function pull({ context, trees }: FetchHost, location: string, name: string, isRevision: boolean): Promise<Changeset> {
+async function pull(
+  { context, trees }: FetchHost,
+  location: string,
+  name: string,
+  isRevision: boolean,
+): Promise<Changeset> {
   const clones = trees.writable(join(context.directories.nixCache, "hg"));
   const clone = join(clones, printHash(hashBytes("sha256", toBytes(location)), "nix32"));
   const inClone = (...args: string[]): Promise<string> => textOf(hg(context, `--repository=${clone}`, ...args));

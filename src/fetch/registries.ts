@@ -86,10 +86,14 @@ export class Registries {
   async #unknown(input: Input, names: readonly RegistryName[]): Promise<FirnError> {
     const known = (await Promise.all(names.map((name) => this.entries(name)))).flat();
     const elsewhere = ALL_REGISTRIES.filter((name) => !names.includes(name));
-    const hint = "The inputs of a flake are not looked up in the user's or the system's registry. Give this one a 'url'.";
+    const hint =
+      "The inputs of a flake are not looked up in the user's or the system's registry. Give this one a 'url'.";
     return new FirnError(`cannot find flake '${printInput(input)}' in the flake registries`, {
       kind: "not-found",
-      suggestions: suggest(input.id!, known.flatMap(({ from }) => (from.id === input.id ? [] : (from.id ?? [])))),
+      suggestions: suggest(
+        input.id!,
+        known.flatMap(({ from }) => (from.id === input.id ? [] : (from.id ?? []))),
+      ),
       hint: (await this.#find(input, elsewhere)) && hint,
     });
   }
@@ -102,7 +106,9 @@ export class Registries {
       return parseRegistry(encodeText(await fetchDocument(this.#host, location, { attempts: 2 })), location);
     } catch (error) {
       if (isFirnError(error, "interrupted")) throw error;
-      events.warn(`cannot read flake registry: ${messageOf(error)}${isUrl ? "; using the one that ships with Firn" : ""}`);
+      events.warn(
+        `cannot read flake registry: ${messageOf(error)}${isUrl ? "; using the one that ships with Firn" : ""}`,
+      );
       return isUrl ? readRegistry(packageFile("flake-registry/flake-registry.json")) : [];
     }
   }

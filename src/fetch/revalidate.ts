@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
+import { decodeText } from "../base/bytes.ts";
 import { isFirnError } from "../base/errors.ts";
 import type { DownloadOptions } from "../base/http/download.ts";
-import { decodeText } from "../base/bytes.ts";
 import { type ByteStream, collect } from "../base/streams.ts";
 import type { FetchHost } from "./scheme.ts";
 import { parseUrl, pathOfUrl } from "./url.ts";

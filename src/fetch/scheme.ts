@@ -36,6 +36,7 @@ export function showInput(input: Input): string {
 
 /** Applies `allow-dirty` and `warn-dirty`. */
 export function noteDirty({ settings, events }: Context, message: string): void {
-  if (!settings.get("allow-dirty")) throw new FirnError(message, { hint: "Commit the changes, or pass '--allow-dirty'." });
+  if (!settings.get("allow-dirty"))
+    throw new FirnError(message, { hint: "Commit the changes, or pass '--allow-dirty'." });
   if (settings.get("warn-dirty")) events.warnOnce(message);
 }

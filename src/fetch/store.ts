@@ -49,6 +49,8 @@ export async function addToStore(host: FetchHost, tree: TreeSpec, path: StorePat
   if (added.path === path) return;
   const { folder, narHash } = tree;
   const evicted = narHash !== undefined && host.trees.evict({ folder, narHash });
-  const problem = evicted ? "was damaged in the cache, and has been removed from it" : "changed while it was being read";
+  const problem = evicted
+    ? "was damaged in the cache, and has been removed from it"
+    : "changed while it was being read";
   throw new FirnError(`'${tree.label}' ${problem}`, { hint: "Run the command again." });
 }

@@ -35,14 +35,20 @@ export async function fetchTarball(host: FetchHost, input: Input): Promise<Found
 }
 
 /** An archive that holds nothing but one directory stands for that directory. */
-export async function unpackIntoCache({ context, trees }: FetchHost, input: Input, data: ByteStream): Promise<Unpacked> {
+export async function unpackIntoCache(
+  { context, trees }: FetchHost,
+  input: Input,
+  data: ByteStream,
+): Promise<Unpacked> {
   const { unpackArchive } = await import("../base/archive/unpack.ts");
   let lastModified = 0;
   const unpack = async (folder: string): Promise<string> => {
     ({ lastModified } = await unpackArchive(context, data, folder));
     return soleEntry(folder, "directory");
   };
-  const { narHash } = await context.events.during({ kind: "fetch", what: `'${showInput(input)}'` }, () => trees.add(unpack));
+  const { narHash } = await context.events.during({ kind: "fetch", what: `'${showInput(input)}'` }, () =>
+    trees.add(unpack),
+  );
   return { narHash, lastModified };
 }
 
@@ -57,7 +63,9 @@ export function soleEntry(folder: string, wanted: "directory" | "anything"): str
 function checkLocalArchive(url: string): void {
   const path = pathOfUrl(parseUrl(url));
   if (!path.startsWith("/")) {
-    throw new FirnError(`tarball '${url}' must use an absolute path. The 'file' scheme does not support relative paths.`);
+    throw new FirnError(
+      `tarball '${url}' must use an absolute path. The 'file' scheme does not support relative paths.`,
+    );
   }
   const stats = statSync(path, { throwIfNoEntry: false });
   if (!stats) throw new FirnError(`tarball "${path}" does not exist.`, { kind: "not-found" });

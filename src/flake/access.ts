@@ -1,6 +1,6 @@
 import { Limiter } from "../base/concurrency.ts";
-import type { Asker } from "../evaluation/asker.ts";
 import { FirnError } from "../base/errors.ts";
+import type { Asker } from "../evaluation/asker.ts";
 import type { FlakeAccess } from "../evaluation/fetching/services.ts";
 import { isLocked } from "../fetch/input.ts";
 import { lockFlake } from "./lock.ts";
@@ -24,7 +24,10 @@ export const flakeAccess: FlakeAccess = {
     const useRegistries = impure && host.settings.get("use-registries");
     // Inputs are locked side by side, but a waiting evaluator takes one question at a time.
     const turn = new Limiter(1);
-    const evaluator: Asker = { ...host.evaluator, ask: (...question) => turn.run(() => host.evaluator.ask(...question)) };
+    const evaluator: Asker = {
+      ...host.evaluator,
+      ask: (...question) => turn.run(() => host.evaluator.ask(...question)),
+    };
     return (await lockFlake({ ...host, evaluator }, ref, { write: false, useRegistries, allowUnlocked: impure })).graph;
   },
 };

@@ -31,7 +31,9 @@ export async function applyConfig(host: FlakeHost, flake: Flake, options: Config
   for (const [name, declared] of flake.manifest.config) {
     const { value, realise } = await settingValue(host, flake, declared);
     if (!acceptAll && !COSMETIC.test(name) && !(await isTrusted(host, name, value, options))) {
-      host.events.warn(`ignoring untrusted flake configuration setting '${visible(name)}'.\nPass '--accept-flake-config' to trust it`);
+      host.events.warn(
+        `ignoring untrusted flake configuration setting '${visible(name)}'.\nPass '--accept-flake-config' to trust it`,
+      );
       continue;
     }
     await realise?.();
@@ -62,7 +64,9 @@ async function isTrusted(host: FlakeHost, name: string, value: string, { confirm
     return forSetting[value]!;
   }
   if (!confirm) return false;
-  const trusted = await confirm(`do you want to allow configuration setting '${visible(name)}' to be set to '${visible(value)}' (y/N)?`);
+  const trusted = await confirm(
+    `do you want to allow configuration setting '${visible(name)}' to be set to '${visible(value)}' (y/N)?`,
+  );
   if (await confirm(`do you want to permanently mark this value as ${trusted ? "trusted" : "untrusted"} (y/N)?`)) {
     replaceFile(file, printExactJson({ ...verdicts, [name]: { ...forSetting, [value]: trusted } }));
   }

@@ -21,7 +21,8 @@ export function graphOf(
     const { locked, parent = [] } = node.lock;
     const found = places.get(node);
     const relative = relativePathOf(locked.input);
-    if (relative === undefined) return found && !saved && !found.fetched.tree.narHash ? { ...locked, input: found.fetched.input } : locked;
+    if (relative === undefined)
+      return found && !saved && !found.fetched.tree.narHash ? { ...locked, input: found.fetched.input } : locked;
     const owner = depth < keys.size && findInput(lockFile, parent);
     if (!owner) throw new FirnError(`the lock file does not say what the path '${relative}' is relative to`);
     const { input, dir } = sourceOf(owner, depth + 1);
@@ -34,7 +35,10 @@ export function graphOf(
       return [name, keys.get("follows" in edge ? findInput(lockFile, edge.follows)! : edge)];
     });
     const hideRevision = unsaved && !node.lock;
-    return [key, { ...sourceOf(node), isFlake: node.lock?.isFlake ?? true, inputs: Object.fromEntries(targets), hideRevision }];
+    return [
+      key,
+      { ...sourceOf(node), isFlake: node.lock?.isFlake ?? true, inputs: Object.fromEntries(targets), hideRevision },
+    ];
   });
   return Object.fromEntries(nodes);
 }

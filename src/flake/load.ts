@@ -77,13 +77,15 @@ function wantedInput(host: FlakeHost, declared: DeclaredInput, path: InputPath):
     const { url, ...others } = attributes;
     const [stray] = "type" in others ? [] : Object.keys(others);
     if (stray !== undefined) {
-      const hint = "Without 'type', an input has only 'url', 'flake', 'follows' and 'inputs'. The rest goes in the URL.";
+      const hint =
+        "Without 'type', an input has only 'url', 'flake', 'follows' and 'inputs'. The rest goes in the URL.";
       throw new FirnError(`unexpected flake input attribute '${stray}'`, { hint });
     }
     const written = typeof url === "string" && !("type" in others) ? url : undefined;
     const fromUrl = written === undefined ? undefined : parseFlakeRef(host, written, { isFlake, keepRelative: true });
     const ref = "type" in others ? flakeRefFromAttributes(attributes) : fromUrl;
-    if (ref && follows !== undefined) throw new FirnError("flake input has both a flake reference and a follows attribute");
+    if (ref && follows !== undefined)
+      throw new FirnError("flake input has both a flake reference and a follows attribute");
     return { ref, follows: follows === undefined ? undefined : [...path, ...parseInputPath(follows)], isFlake, inputs };
   } catch (error) {
     const { message, hint } = toFirnError(error);

@@ -41,7 +41,8 @@ export function parseLockFile(reader: Reader, data: Uint8Array, name: string): L
     if (chain.length > MAX_DEPTH) throw formatError(`the inputs in '${name}' are nested more than ${MAX_DEPTH} deep`);
     const edgeTo = (target: string | string[]): Edge => {
       if (typeof target !== "string") return { follows: target };
-      if (!nodes.has(target)) nodes.set(target, { inputs: inputsOf(target, chain), lock: readLock(reader, entry(target)) });
+      if (!nodes.has(target))
+        nodes.set(target, { inputs: inputsOf(target, chain), lock: readLock(reader, entry(target)) });
       return nodes.get(target)!;
     };
     return new Map(Object.entries(entry(key).inputs ?? {}).map(([input, target]) => [input, edgeTo(target)]));
@@ -107,7 +108,8 @@ function readLock({ events, settings }: Reader, node: t.InferType<typeof isNode>
   if (!original || !pinned) throw formatError(`attribute '${pinned ? "original" : "locked"}' missing in lock file`);
   const locked = flakeRefFromAttributes({ ...pinned, ...info, __final: true }) as LockedRef;
   if (!isLocked(locked.input, settings) && relativePathOf(locked.input) === undefined) {
-    if (locked.input.narHash === undefined) throw formatError(`Lock file contains unlocked input '${inputKey(pinned)}'.`);
+    if (locked.input.narHash === undefined)
+      throw formatError(`Lock file contains unlocked input '${inputKey(pinned)}'.`);
     events.warnOnce(
       `Lock file entry '${printFlakeRef(locked)}' is unlocked (e.g. lacks a Git revision) but is checked by NAR hash. ` +
         "It works only for as long as this machine's store has it.",

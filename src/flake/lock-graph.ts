@@ -58,7 +58,9 @@ export function findInput(root: LockNode, path: InputPath): LockNode | undefined
     if (found.has(key)) return found.get(key);
     const start = pending.findIndex((each) => inputPathKey(each) === key);
     if (start >= 0) {
-      throw new FirnError(`follow cycle detected: [${[...pending.slice(start), wanted].map(printInputPath).join(" -> ")}]`);
+      throw new FirnError(
+        `follow cycle detected: [${[...pending.slice(start), wanted].map(printInputPath).join(" -> ")}]`,
+      );
     }
     let node: LockNode | undefined = root;
     for (const name of wanted) {
@@ -74,7 +76,9 @@ export function findInput(root: LockNode, path: InputPath): LockNode | undefined
 export function checkFollows(root: LockNode): void {
   for (const { path, edge } of allInputs(root)) {
     if (!("follows" in edge) || findInput(root, edge.follows)) continue;
-    throw new FirnError(`input '${printInputPath(path)}' follows a non-existent input '${printInputPath(edge.follows)}'`);
+    throw new FirnError(
+      `input '${printInputPath(path)}' follows a non-existent input '${printInputPath(edge.follows)}'`,
+    );
   }
 }
 

@@ -4,7 +4,16 @@ import { isLocked, relativePathOf } from "../fetch/input.ts";
 import { ALL_REGISTRIES, SHARED_REGISTRIES } from "../fetch/registries.ts";
 import { parseUrl, printUrl, withoutParameters } from "../fetch/url.ts";
 import { type InputPath, inputPathKey, printInputPath } from "./input-path.ts";
-import { type Flake, loadFlake, ownLockFile, type Place, placeBeside, readFlake, type WantedInput, wantedInputs } from "./load.ts";
+import {
+  type Flake,
+  loadFlake,
+  ownLockFile,
+  type Place,
+  placeBeside,
+  readFlake,
+  type WantedInput,
+  wantedInputs,
+} from "./load.ts";
 import { checkFollows, type Edge, isSameRef, type Lock, type LockNode, sortedInputs } from "./lock-graph.ts";
 import { type FlakeRef, type LockedRef, printFlakeRef } from "./reference.ts";
 import { type FlakeHost, resolveFlakeRef } from "./resolve.ts";
@@ -58,7 +67,8 @@ export class Locker {
     this.#host = host;
     this.#top = top;
     this.#options = options;
-    for (const [path, ref] of options.overrides ?? []) this.#overrides.set(inputPathKey(path), { path, ref, isFlake: true });
+    for (const [path, ref] of options.overrides ?? [])
+      this.#overrides.set(inputPathKey(path), { path, ref, isFlake: true });
   }
 
   async lock(old: LockNode | undefined): Promise<LockNode> {
@@ -81,7 +91,9 @@ export class Locker {
     for (const [name, input] of wanted) this.#noteOverrides(parent, [...parent.path, name], input);
     for (const { path } of this.#overrides.values()) {
       if (inputPathKey(path.slice(0, -1)) !== inputPathKey(parent.path) || wanted.has(path.at(-1)!)) continue;
-      this.#host.events.warn(`input '${printInputPath(parent.path)}' has an override for a non-existent input '${path.at(-1)}'`);
+      this.#host.events.warn(
+        `input '${printInputPath(parent.path)}' has an override for a non-existent input '${path.at(-1)}'`,
+      );
     }
     const edges = sortedInputs(wanted).map(async ([name, input]) => {
       const path = [...parent.path, name];
@@ -111,7 +123,8 @@ export class Locker {
 
     const ref = request.ref ?? { input: { type: "indirect", id: name }, dir: "" };
     const relative = relativePathOf(ref.input);
-    const beside = relative === undefined ? undefined : async () => placeBeside((await author?.place()) ?? this.#top, relative);
+    const beside =
+      relative === undefined ? undefined : async () => placeBeside((await author?.place()) ?? this.#top, relative);
     const relativeTo = beside && author?.path;
 
     const old = parent.old?.inputs.get(name);
@@ -125,7 +138,9 @@ export class Locker {
     // An override from the command line is recorded under what flake.nix asks for, so that it lasts.
     const original = author ? ref : (wanted.ref ?? ref);
     const place = await this.#find(ref, wanted.isFlake, beside, author === undefined);
-    const locked = (beside ? ref : { input: await this.#host.fetcher.lock(place.fetched), dir: place.dir }) as LockedRef;
+    const locked = (
+      beside ? ref : { input: await this.#host.fetcher.lock(place.fetched), dir: place.dir }
+    ) as LockedRef;
     const lock = { original, locked, isFlake: wanted.isFlake, parent: relativeTo };
     const node = { lock, inputs: isFlake(place) ? await this.#lockNewFlake(parent, path, ref, place) : new Map() };
     this.places.set(node, place);
@@ -143,9 +158,16 @@ export class Locker {
   }
 
   /** The input stays as it is, though overrides may yet change its own inputs. */
-  async #keep(parent: Parent, path: InputPath, old: OwnEdge, beside: (() => Promise<Place>) | undefined): Promise<Edge> {
+  async #keep(
+    parent: Parent,
+    path: InputPath,
+    old: OwnEdge,
+    beside: (() => Promise<Place>) | undefined,
+  ): Promise<Edge> {
     const place = once(() => this.#find(old.lock.locked, true, beside, false) as Promise<Flake>);
-    const isUpdatedBelow = this.#options.update?.some((each) => inputPathKey(each).startsWith(inputPathKey([...path, ""])));
+    const isUpdatedBelow = this.#options.update?.some((each) =>
+      inputPathKey(each).startsWith(inputPathKey([...path, ""])),
+    );
     // A `follows` that no override accounts for is either the input's own or stale. Only its flake.nix can tell.
     const isUnexplained = ([name, edge]: [string, Edge]): boolean =>
       "follows" in edge && !this.#overrides.has(inputPathKey([...path, name]));
@@ -156,7 +178,12 @@ export class Locker {
     return { lock: old.lock, inputs: await this.#lockInputs({ ...parent, path, place, old, unread }, wanted) };
   }
 
-  async #find(ref: FlakeRef, asFlake: boolean, beside: (() => Promise<Place>) | undefined, byUser: boolean): Promise<Place> {
+  async #find(
+    ref: FlakeRef,
+    asFlake: boolean,
+    beside: (() => Promise<Place>) | undefined,
+    byUser: boolean,
+  ): Promise<Place> {
     const host = this.#host;
     if (beside) return asFlake ? readFlake(host, await beside()) : beside();
     const shared = (this.#options.useRegistries ?? host.settings.get("use-registries")) ? SHARED_REGISTRIES : [];
@@ -178,7 +205,9 @@ function recordedInputs({ inputs }: LockNode, root: InputPath): Map<string, Want
 }
 
 function satisfies({ original, parent }: Lock, ref: FlakeRef, relativeTo: InputPath | undefined): boolean {
-  return JSON.stringify(parent) === JSON.stringify(relativeTo) && isSameRef(withoutDirInUrl(original), withoutDirInUrl(ref));
+  return (
+    JSON.stringify(parent) === JSON.stringify(relativeTo) && isSameRef(withoutDirInUrl(original), withoutDirInUrl(ref))
+  );
 }
 
 /** Old versions of Nix left `dir` in the URL as well. */

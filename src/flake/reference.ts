@@ -89,7 +89,10 @@ function urlOfUrlRef({ events }: Speaker, text: string, base: string | undefined
   const warn = (message: string): void => events.warnOnce(message);
   if (base === undefined) return parseUrl(text, warn);
   // On a command line, spaces and accents need no escaping.
-  const url = parseUrl(text.replace(/[^\x21-\x7e]+/g, (characters) => percentEncode(characters)), warn);
+  const url = parseUrl(
+    text.replace(/[^\x21-\x7e]+/g, (characters) => percentEncode(characters)),
+    warn,
+  );
   const isRelative = (url.scheme === "path" || url.scheme === "git+file") && !pathOfUrl(url).startsWith("/");
   return isRelative ? { ...url, authority: "", segments: resolve(base, pathOfUrl(url)).split("/") } : url;
 }
@@ -119,7 +122,8 @@ function findFlake({ events }: Speaker, path: string, allowMissing: boolean): st
   const real = realpathSync.native(path);
   const { dev } = statSync(real);
   if (!statSync(real).isDirectory()) {
-    if (basename(real) !== "flake.nix") throw formatError(`path "${real}" is not a flake (because it's not a directory)`);
+    if (basename(real) !== "flake.nix")
+      throw formatError(`path "${real}" is not a flake (because it's not a directory)`);
     events.warn(`"${real}" names a file, not the flake's directory; using "${dirname(real)}"`);
     return dirname(real);
   }

@@ -24,7 +24,9 @@ export async function resolveFlakeRef(
 ): Promise<FlakeRef> {
   if (ref.input.type !== "indirect") return ref;
   if (registries.length === 0) {
-    throw new FirnError(`'${printInput(ref.input)}' is an indirect flake reference, but registry lookups are not allowed`);
+    throw new FirnError(
+      `'${printInput(ref.input)}' is an indirect flake reference, but registry lookups are not allowed`,
+    );
   }
   const { input, dir } = await fetcher.registries.resolve(ref.input, registries);
   return { input, dir: dir ?? ref.dir };

@@ -28,7 +28,12 @@ interface Change {
 }
 
 /** Returns whether it did. */
-export async function saveLockFile(host: FlakeHost, flake: FlakeRef, change: Change, options: SaveOptions): Promise<boolean> {
+export async function saveLockFile(
+  host: FlakeHost,
+  flake: FlakeRef,
+  change: Change,
+  options: SaveOptions,
+): Promise<boolean> {
   const { outputLockFile, commit } = options;
   const name = printFlakeRef(flake);
   const folder = workingCopyOf(host, flake.input);
@@ -43,20 +48,30 @@ export async function saveLockFile(host: FlakeHost, flake: FlakeRef, change: Cha
     return false;
   }
   if (options.allowUpdate === false) {
-    throw new FirnError(`flake '${name}' requires lock file changes but they're not allowed due to '--no-update-lock-file'`);
+    throw new FirnError(
+      `flake '${name}' requires lock file changes but they're not allowed due to '--no-update-lock-file'`,
+    );
   }
-  if (commit && outputLockFile !== undefined) throw usageError("'--commit-lock-file' and '--output-lock-file' are incompatible");
+  if (commit && outputLockFile !== undefined)
+    throw usageError("'--commit-lock-file' and '--output-lock-file' are incompatible");
 
   // What was locked must stay to be had, even after its folder has changed.
   for (const [{ lock }, { fetched }] of change.places) {
-    if (!fetched.tree.narHash && relativePathOf(lock!.locked.input) === undefined) await host.fetcher.copyToStore(fetched);
+    if (!fetched.tree.narHash && relativePathOf(lock!.locked.input) === undefined)
+      await host.fetcher.copyToStore(fetched);
   }
   if (outputLockFile !== undefined) replaceFile(resolve(host.cwd, outputLockFile), printLockFile(change.lockFile));
   else await saveInFlake(host, flake, folder!, change, commit === true);
   return true;
 }
 
-async function saveInFlake(host: FlakeHost, flake: FlakeRef, folder: string, change: Change, commit: boolean): Promise<void> {
+async function saveInFlake(
+  host: FlakeHost,
+  flake: FlakeRef,
+  folder: string,
+  change: Change,
+  commit: boolean,
+): Promise<void> {
   const name = posix.join(`./${flake.dir}`, "flake.lock");
   const file = join(folder, name);
   const existed = existsSync(file);
@@ -64,7 +79,12 @@ async function saveInFlake(host: FlakeHost, flake: FlakeRef, folder: string, cha
   host.events.warn(`${existed ? "updating" : "creating"} lock file "${file}"${changes && `:\n${changes}`}`);
   replaceFile(file, printLockFile(change.lockFile));
   const summary = host.settings.get("commit-lock-file-summary") || `${name}: ${existed ? "Update" : "Add"}`;
-  await recordFile(host, flake.input, name, commit ? `${summary}\n\nFlake lock file updates:\n\n${changes}\n` : undefined);
+  await recordFile(
+    host,
+    flake.input,
+    name,
+    commit ? `${summary}\n\nFlake lock file updates:\n\n${changes}\n` : undefined,
+  );
 }
 
 /** An input that nobody else could fetch again. */

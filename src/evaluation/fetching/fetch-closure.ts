@@ -17,7 +17,9 @@ export function fetchClosure(scope: Scope, argument: Lazy): Value {
   if (missing) throw evalError(`attribute '${missing}' is missing in call to 'fetchClosure'`);
 
   const read = <T>(name: string, convert: (lazy: Lazy, doing: string) => T): T | undefined =>
-    args.has(name) ? convert(args.get(name)!, `while evaluating the attribute '${name}' passed to builtins.fetchClosure`) : undefined;
+    args.has(name)
+      ? convert(args.get(name)!, `while evaluating the attribute '${name}' passed to builtins.fetchClosure`)
+      : undefined;
   const storePath = (lazy: Lazy, doing: string): StorePath =>
     parseStorePath(scope.storeDir, textOf(coerceToString(scope.evaluator, lazy, { copy: false, doing })));
   const toPath = read("toPath", (lazy, doing) => (force(lazy) === "" ? "" : storePath(lazy, doing)));

@@ -1,5 +1,12 @@
 import { type Bytes, toBytes, toText } from "../../base/bytes.ts";
-import { type Attributes, type Input, inputFromAttributes, inputFromUrl, isLocked, printInput } from "../../fetch/input.ts";
+import {
+  type Attributes,
+  type Input,
+  inputFromAttributes,
+  inputFromUrl,
+  isLocked,
+  printInput,
+} from "../../fetch/input.ts";
 import { NULL_REVISION, REVISION } from "../../fetch/syntax.ts";
 import { parseUrl, printUrl, urlOfPath } from "../../fetch/url.ts";
 import { Attrs } from "../../language/attrs.ts";
@@ -16,7 +23,8 @@ export function fetchTree(scope: Scope, argument: Value): Attrs {
   const { settings } = scope;
   const given = argument instanceof Attrs ? treeFromAttrs(scope, argument) : treeFromUrl(scope, argument);
   const mayResolve = given.type === "indirect" && !settings.get("pure-eval") && settings.hasFeature("flakes");
-  if (given.__final) throw evalError(toBytes(`input '${printInput(given)}' is not allowed to use the '__final' attribute`));
+  if (given.__final)
+    throw evalError(toBytes(`input '${printInput(given)}' is not allowed to use the '__final' attribute`));
   return fetchChecked(scope, mayResolve ? scope.ask("resolveInput", given) : given, "fetchTree").info();
 }
 
@@ -36,7 +44,8 @@ export function fetchMercurial(scope: Scope, argument: Value): Attrs {
   const stray = args.names().find((name) => !["url", "rev", "name"].includes(name));
   if (stray !== undefined) throw evalError(`unsupported argument '${stray}' to 'fetchMercurial'`);
   if (!args.has("url")) throw evalError("'url' argument required");
-  const doing = (name: string): string => `while evaluating the \`${name}\` attribute passed to builtins.fetchMercurial`;
+  const doing = (name: string): string =>
+    `while evaluating the \`${name}\` attribute passed to builtins.fetchMercurial`;
   const optional = (name: string): string | undefined =>
     args.has(name) ? toText(expectPlainText(args.get(name)!, doing(name))) : undefined;
   const location = textOfPath(scope, args.get("url")!, doing("url"));
@@ -49,7 +58,10 @@ export function fetchMercurial(scope: Scope, argument: Value): Attrs {
 
   const url = location.includes("://") ? location : printUrl(urlOfPath(location));
   const versioned = version !== undefined && { [isRevision ? "rev" : "ref"]: version };
-  const source = new Source(scope, inputFromAttributes({ type: "hg", url, name: optional("name") ?? "source", ...versioned }));
+  const source = new Source(
+    scope,
+    inputFromAttributes({ type: "hg", url, name: optional("name") ?? "source", ...versioned }),
+  );
   const [rev = NULL_REVISION, branch, revCount] = ["rev", "ref", "revCount"].map((name) => source.attribute(name)?.());
   return Attrs.of({
     outPath: lazily(() => source.outPath()),
@@ -70,7 +82,8 @@ function treeFromAttrs(scope: Scope, attrs: Attrs): Input {
 
 function treeFromUrl(scope: Scope, argument: Value): Input {
   const url = textOfPath(scope, argument, "while evaluating the first argument passed to 'fetchTree'");
-  if (scope.settings.hasFeature("flakes")) return inputFromUrl(parseUrl(url, (message) => scope.log("warning", message)));
+  if (scope.settings.hasFeature("flakes"))
+    return inputFromUrl(parseUrl(url, (message) => scope.log("warning", message)));
   throw evalError("passing a string argument to 'fetchTree' requires the 'flakes' experimental feature");
 }
 
@@ -79,10 +92,15 @@ function fetchChecked(scope: Scope, input: Input, caller: string): Source {
   if (scope.settings.get("pure-eval") && !isLocked(input, scope.settings)) {
     if (input.narHash === undefined) {
       const hint = "Pin it with 'rev' or 'narHash', or pass '--impure'.";
-      throw evalError(toBytes(`in pure evaluation mode, '${caller}' doesn't fetch unlocked input '${shown}'`), { hint });
+      throw evalError(toBytes(`in pure evaluation mode, '${caller}' doesn't fetch unlocked input '${shown}'`), {
+        hint,
+      });
     }
     const consequence = "It will stop working when its source changes.";
-    scope.log("warning", `Input '${shown}' is unlocked (e.g. lacks a Git revision) but is checked by NAR hash. ${consequence}`);
+    scope.log(
+      "warning",
+      `Input '${shown}' is unlocked (e.g. lacks a Git revision) but is checked by NAR hash. ${consequence}`,
+    );
   }
   scope.checkUri(shown);
   const source = new Source(scope, input);
@@ -96,7 +114,9 @@ function attributesOf(scope: Scope, attrs: Attrs, caller: string): Attributes {
     const subject = `'${caller}' argument '${name}'`;
     const attribute = value instanceof NixPath ? textOfPath(scope, value) : attributeOf(scope, name, value, subject);
     if (attribute !== undefined) return [toText(name), attribute];
-    throw evalError(`argument '${name}' to '${caller}' is ${describeType(value)} while a string, Boolean or integer is expected`);
+    throw evalError(
+      `argument '${name}' to '${caller}' is ${describeType(value)} while a string, Boolean or integer is expected`,
+    );
   });
   return Object.fromEntries(entries);
 }

@@ -54,5 +54,7 @@ function expectedHash(scope: Scope, text: string): Hash {
 
 function nameAdvice(hasName: boolean, isSet: boolean): string {
   if (hasName) return "change the value for the 'name' attribute passed to";
-  return isSet ? "add a valid 'name' attribute to the argument for" : "pass an attribute set with 'url' and 'name' attributes to";
+  return isSet
+    ? "add a valid 'name' attribute to the argument for"
+    : "pass an attribute set with 'url' and 'name' attributes to";
 }

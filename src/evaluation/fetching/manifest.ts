@@ -8,6 +8,8 @@ import { splitStorePath } from "../../formats/store-path.ts";
 import { Attrs } from "../../language/attrs.ts";
 import { evalError, type Position, traced } from "../../language/errors.ts";
 import { textOf } from "../../language/strings.ts";
+import { nameOf } from "../../language/symbols.ts";
+import type { Expression } from "../../language/syntax/tree.ts";
 import {
   Closure,
   describeType,
@@ -16,8 +18,6 @@ import {
   isInt,
   isList,
   isString,
-  isUnevaluated,
-  type Lazy,
   NixPath,
   type Value,
 } from "../../language/values.ts";
@@ -55,7 +55,8 @@ interface Field {
 }
 
 const TOP_LEVEL = ["description", "inputs", "outputs", "nixConfig"];
-const LITERAL_HINT = "Only 'outputs' may compute anything. The rest of flake.nix must be written out.";
+const LITERALS = ["literal", "path", "variable", "lambda"];
+const LITERAL_HINT = "Only the body of the 'outputs' function may compute anything. The rest must be written out.";
 
 export function readManifest(scope: Scope, fetched: Fetched, dir: string): Manifest {
   return new ManifestReader(scope, scope.mount(fetched), toBytes(dir)).read();
@@ -78,37 +79,54 @@ class ManifestReader {
     const file = `${this.#folder}/flake.nix` as Bytes;
     const shown = toBytes(evaluator.host.displayPath(file).file);
     const program = evaluator.parseFile(file);
-    if (program.expression.kind !== "set") throw evalError(`file '${shown}' must be an attribute set`, { hint: LITERAL_HINT });
+    if (program.expression.kind !== "set")
+      throw evalError(`file '${shown}' must be an attribute set`, { hint: LITERAL_HINT });
+    const computed = findComputed(program.expression);
+    if (computed) {
+      const position = program.source.start + computed.at;
+      throw evalError("expected a literal value but got a thunk", { position, hint: LITERAL_HINT });
+    }
     const flake = evaluator.run(program) as Attrs;
     const stray = flake.names().find((name) => !TOP_LEVEL.includes(name));
     if (stray !== undefined) {
-      const hint = "A flake has 'description', 'inputs', 'nixConfig' and 'outputs', the function that returns the rest.";
-      throw evalError(`flake '${shown}' has an unsupported attribute '${stray}'`, { position: flake.positionOf(stray), hint });
+      const hint =
+        "A flake has 'description', 'inputs', 'nixConfig' and 'outputs', the function that returns the rest.";
+      throw evalError(`flake '${shown}' has an unsupported attribute '${stray}'`, {
+        position: flake.positionOf(stray),
+        hint,
+      });
     }
-    const { description, inputs, outputs, nixConfig } = Object.fromEntries(fieldsOf(flake).map((each) => [each.name, each]));
+    const { description, inputs, outputs, nixConfig } = Object.fromEntries(
+      fieldsOf(flake).map((each) => [each.name, each]),
+    );
     if (!outputs) throw evalError(`flake '${shown}' lacks attribute 'outputs'`);
     if (!isFunction(outputs.value)) throw mismatch("a function", outputs);
 
     const listed = inputs ? fieldsIn(inputs) : [];
     const declared = listed.filter(({ name }) => name !== "self").map((input) => this.#input(input));
     // An argument of `outputs` that is not declared is an input too, to be looked up by its name.
-    const formals = outputs.value instanceof Closure ? (outputs.value.formals ?? []) : [];
+    const formals = outputs.value instanceof Closure ? (outputs.value.lambda.pattern?.formals ?? []) : [];
     const implied = formals
-      .map(({ name }) => toText(name))
+      .map(({ key }) => toText(nameOf(key)))
       .filter((name) => name !== "self" && !declared.some((input) => input.name === name))
       .map((name) => ({ name, attributes: { url: name }, isFlake: true, inputs: [] }));
     return {
       description: description && stringIn(description),
       inputs: [...declared, ...implied],
       self: this.#attributes(listed.filter(({ name }) => name === "self").flatMap(fieldsIn)),
-      config: (nixConfig ? fieldsIn(nixConfig) : []).map((setting) => [toText(setting.name), this.#configValue(setting)]),
+      config: (nixConfig ? fieldsIn(nixConfig) : []).map((setting) => [
+        toText(setting.name),
+        this.#configValue(setting),
+      ]),
       lockFile: this.#lockFile(),
     };
   }
 
   #input(input: Field): DeclaredInput {
     if (input.name === "self") throw evalError("'self' input attribute not allowed", { position: input.position });
-    const { url, flake, follows, inputs, ...others } = Object.fromEntries(fieldsIn(input).map((each) => [each.name, each]));
+    const { url, flake, follows, inputs, ...others } = Object.fromEntries(
+      fieldsIn(input).map((each) => [each.name, each]),
+    );
     if (flake && typeof flake.value !== "boolean") throw mismatch("a Boolean", flake);
     return {
       name: toText(input.name),
@@ -141,7 +159,7 @@ class ManifestReader {
     const { name, value, position } = setting;
     if (isString(value)) return stringIn(setting);
     if (isInt(value) || typeof value === "boolean") return String(value);
-    if (isList(value)) return value.map((item) => stringIn(fieldOf(name, item, position))).join(" ");
+    if (isList(value)) return value.map((item) => stringIn({ name, value: force(item), position })).join(" ");
     if (!(value instanceof NixPath)) {
       throw evalError(`flake configuration setting '${name}' is ${describeType(value)}`, { position });
     }
@@ -153,7 +171,9 @@ class ManifestReader {
   #lockFile(): Manifest["lockFile"] {
     const { host } = this.#scope.evaluator;
     const file = `${this.#folder}/flake.lock` as Bytes;
-    return host.fileType(file, "follow") && { name: host.displayPath(file).file, contents: bytesOf(host.readFile(file)) };
+    return (
+      host.fileType(file, "follow") && { name: host.displayPath(file).file, contents: bytesOf(host.readFile(file)) }
+    );
   }
 
   #isInTree(path: Bytes): boolean {
@@ -161,7 +181,8 @@ class ManifestReader {
   }
 
   #requireInTree(path: Bytes, { name, position }: Field): void {
-    if (!this.#isInTree(path)) throw evalError(`the path given as '${name}' must be in the flake's own source tree`, { position });
+    if (!this.#isInTree(path))
+      throw evalError(`the path given as '${name}' must be in the flake's own source tree`, { position });
   }
 
   /** Gives the reason that Nix gives, where there is one, since scripts match on it. */
@@ -171,18 +192,28 @@ class ManifestReader {
       splitStorePath(this.#scope.storeDir, this.#folder);
       throw evalError(`'${this.#folder}' belongs to another source tree`);
     } catch (error) {
-      throw traced(error, `while following the path '${dir}', which leads out of the flake's source tree`, undefined, true);
+      throw traced(
+        error,
+        `while following the path '${dir}', which leads out of the flake's source tree`,
+        undefined,
+        true,
+      );
     }
   }
 }
 
-function fieldOf(name: Bytes, lazy: Lazy, position: Position): Field {
-  if (!isUnevaluated(lazy)) return { name, value: force(lazy), position };
-  throw evalError(`expected a literal value for '${name}' but got a thunk`, { position, hint: LITERAL_HINT });
+/** The first part that would need evaluating. What is inside a function does not count. */
+function findComputed(expression: Expression): { readonly at: number } | undefined {
+  if (expression.kind === "list") return expression.items.map(findComputed).find(Boolean);
+  if (expression.kind !== "set") return LITERALS.includes(expression.kind) ? undefined : expression;
+  const inBindings = expression.bindings.named.map(({ value, at }) =>
+    typeof value === "number" ? { at } : findComputed(value),
+  );
+  return expression.bindings.dynamic[0] ?? inBindings.find(Boolean);
 }
 
 function fieldsOf(attrs: Attrs): Field[] {
-  return attrs.entries().map(([name, lazy]) => fieldOf(name, lazy, attrs.positionOf(name)));
+  return attrs.entries().map(([name, lazy]) => ({ name, value: force(lazy), position: attrs.positionOf(name) }));
 }
 
 function fieldsIn(field: Field): Field[] {

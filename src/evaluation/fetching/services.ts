@@ -1,9 +1,9 @@
+import type { ClosureRequest } from "../../fetch/closure.ts";
 import type { Fetched } from "../../fetch/fetcher.ts";
 import type { Attribute, Attributes, Input } from "../../fetch/input.ts";
 import type { PinnedDownload } from "../../fetch/pinned-download.ts";
 import { SHARED_REGISTRIES } from "../../fetch/registries.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import type { ClosureRequest } from "../../fetch/closure.ts";
 import type { ServiceHost } from "../services/host.ts";
 import type { FlakeGraph } from "./flake-graph.ts";
 

@@ -1,12 +1,12 @@
 import { type Bytes, toBytes } from "../../base/bytes.ts";
 import { once } from "../../base/concurrency.ts";
+import type { Fetched } from "../../fetch/fetcher.ts";
 import { type Attribute, type Input, narHashOf, revisionOf } from "../../fetch/input.ts";
 import { printHash } from "../../formats/hash.ts";
 import { Attrs } from "../../language/attrs.ts";
 import { storePathString } from "../../language/strings.ts";
 import { type Lazy, lazily, type Value } from "../../language/values.ts";
 import type { Scope } from "../thread/scope.ts";
-import type { Fetched } from "../../fetch/fetcher.ts";
 
 /**
  * An input as evaluation sees it. Each fact is asked for only when it is used, since whatever is asked for

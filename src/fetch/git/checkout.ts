@@ -34,7 +34,12 @@ export async function checkOut(host: GitHost, repository: Repository, rev: strin
   const cached = known && trees.find(known.value);
   if (cached) return cached;
   const fill = async (folder: string): Promise<string> => {
-    await writeCommit({ host, input, writer: new FolderWriter(folder), written: new DiskTree(folder) }, repository, rev, "");
+    await writeCommit(
+      { host, input, writer: new FolderWriter(folder), written: new DiskTree(folder) },
+      repository,
+      rev,
+      "",
+    );
     return folder;
   };
   const unpacking = { kind: "wait", what: `unpacking ${rev} of '${repository.name}'`, level: "talkative" } as const;
@@ -50,12 +55,16 @@ async function writeCommit(job: Job, repository: Repository, rev: string, root: 
   const isFolder = ({ mode }: TreeEntry): boolean => mode === MODES.directory || mode === MODES.submodule;
   const files = entries.filter((entry) => !isFolder(entry));
   // No honest commit names a path twice, and one that did could swap a folder for a link.
-  if (new Set(entries.map(({ path }) => path)).size < entries.length) throw new FirnError(`commit ${rev} names a path twice`);
+  if (new Set(entries.map(({ path }) => path)).size < entries.length)
+    throw new FirnError(`commit ${rev} names a path twice`);
 
   for (const entry of entries.filter(isFolder)) writer.directory(place(entry));
   const pause = pacer(host.context.signal);
   let next = 0;
-  for await (const blob of host.git.readBlobs(repository.layout, files.map(({ id }) => id))) {
+  for await (const blob of host.git.readBlobs(
+    repository.layout,
+    files.map(({ id }) => id),
+  )) {
     const entry = files[next++]!;
     if (entry.mode === MODES.symlink) writer.symlink(place(entry), bytesOf(blob));
     else await writer.file(place(entry), (entry.mode & 0o100) !== 0, [blob]);
@@ -83,7 +92,12 @@ async function writeCommit(job: Job, repository: Repository, rev: string, root: 
 }
 
 /** The user's own checkout of the submodule, if that has the commit; otherwise its remote. */
-async function openSubmodule(host: GitHost, parent: Repository, { path, url }: Submodule, rev: string): Promise<Repository> {
+async function openSubmodule(
+  host: GitHost,
+  parent: Repository,
+  { path, url }: Submodule,
+  rev: string,
+): Promise<Repository> {
   const isLocal = parent.layout.folder !== parent.layout.gitDir;
   const checkout = join(parent.layout.folder, path);
   const own = isLocal && isWorkTree(checkout) ? localRepository(host, checkout) : undefined;
@@ -91,7 +105,9 @@ async function openSubmodule(host: GitHost, parent: Repository, { path, url }: S
 
   const input = inputFromAttributes({ type: "git", url: resolveSubmoduleUrl(parent, url), allRefs: true });
   if (input.url!.startsWith("file:") && !isLocal && !parent.origin().startsWith("file:")) {
-    throw new FirnError(`the submodule '${path}' of '${parent.name}' points to '${url}', on this machine`, { kind: "forbidden" });
+    throw new FirnError(`the submodule '${path}' of '${parent.name}' points to '${url}', on this machine`, {
+      kind: "forbidden",
+    });
   }
   return openRepository(host, input);
 }

@@ -12,7 +12,8 @@ import { submodulePaths } from "./tracked-tree.ts";
 
 /** A local repository is read as it is on disk, unless a branch or revision is asked for. */
 export async function fetchGit({ context, facts, trees, store }: FetchHost, input: Input): Promise<Found> {
-  if (input.exportIgnore && input.submodules) throw new FirnError("exportIgnore and submodules are not supported together yet");
+  if (input.exportIgnore && input.submodules)
+    throw new FirnError("exportIgnore and submodules are not supported together yet");
   const host = { context, facts, trees, store, git: await openGit(context) };
   const folder = workTreeOf(context, input);
   if (folder !== undefined && !input.url!.startsWith("file:/")) {
@@ -39,7 +40,10 @@ async function fetchWorkTree(host: GitHost, input: Input, layout: Layout): Promi
   }
   await verify(host, input, layout, head);
   const ref = currentBranch(layout);
-  return { tree, attributes: { ...base, ...(ref && { ref }), rev: head ?? NULL_REVISION, ...(!input.shallow && { revCount }) } };
+  return {
+    tree,
+    attributes: { ...base, ...(ref && { ref }), rev: head ?? NULL_REVISION, ...(!input.shallow && { revCount }) },
+  };
 }
 
 async function statusOf(host: GitHost, layout: Layout, submodules: boolean): Promise<WorkTreeStatus> {
@@ -72,7 +76,11 @@ async function fetchCommit(host: GitHost, input: Input): Promise<Found> {
   };
 }
 
-function historyOf({ facts, git }: GitHost, layout: Layout, rev: string): Record<"lastModified" | "revCount", () => Promise<number>> {
+function historyOf(
+  { facts, git }: GitHost,
+  layout: Layout,
+  rev: string,
+): Record<"lastModified" | "revCount", () => Promise<number>> {
   return {
     lastModified: () => facts.remember(["git-time", rev], () => git.commitTime(layout, rev)),
     revCount: () =>
@@ -86,7 +94,8 @@ function historyOf({ facts, git }: GitHost, layout: Layout, rev: string): Record
 async function verify({ context }: GitHost, input: Input, layout: Layout, rev: string | undefined): Promise<void> {
   const keys = parsePublicKeys(input);
   if (!(input.verifyCommit ?? keys.length > 0)) return;
-  if (!rev) throw new FirnError(`commit verification is required for Git repository '${showInput(input)}', but it's dirty`);
+  if (!rev)
+    throw new FirnError(`commit verification is required for Git repository '${showInput(input)}', but it's dirty`);
   await (await import("./signature.ts")).verifySignature(context, layout, rev, keys);
 }
 

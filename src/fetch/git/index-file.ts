@@ -15,7 +15,13 @@ export interface IndexEntry {
   readonly mtime: number;
 }
 
-export const MODES = { directory: 0o40000, regular: 0o100644, executable: 0o100755, symlink: 0o120000, submodule: 0o160000 };
+export const MODES = {
+  directory: 0o40000,
+  regular: 0o100644,
+  executable: 0o100755,
+  symlink: 0o120000,
+  submodule: 0o160000,
+};
 
 const STAT_SIZE = 40;
 const OFFSETS = { mtime: 8, mode: 24, size: 36 };

@@ -61,8 +61,13 @@ export async function replacePointers(
       const { href, header } = links[index]!;
       const hasher = new Hasher("sha256");
       const { body } = await download(context, href, { headers: header, limit: size });
-      await writer.file(path, executable, tap(body, (chunk) => hasher.update(chunk)));
-      if (hasher.finish() !== `sha256:${oid}`) throw new FirnError(`the Git LFS server sent wrong data for '${toText(path).slice(1)}'`);
+      await writer.file(
+        path,
+        executable,
+        tap(body, (chunk) => hasher.update(chunk)),
+      );
+      if (hasher.finish() !== `sha256:${oid}`)
+        throw new FirnError(`the Git LFS server sent wrong data for '${toText(path).slice(1)}'`);
     }
   }
 }

@@ -26,7 +26,9 @@ export class GitLibrary implements GitBackend {
   async status(repository: Layout): Promise<WorkTreeStatus> {
     const head = await this.resolve(repository, "HEAD");
     const isFile = ({ mode }: { mode: number }): boolean => mode !== MODES.directory && mode !== MODES.submodule;
-    const committed = new Map((head ? await this.listTree(repository, head) : []).filter(isFile).map((each) => [each.path, each]));
+    const committed = new Map(
+      (head ? await this.listTree(repository, head) : []).filter(isFile).map((each) => [each.path, each]),
+    );
     const staged = readIndex(repository).filter(isFile);
     const indexTime = fs.statSync(join(repository.gitDir, "index"), { throwIfNoEntry: false })?.mtimeMs ?? 0;
     for (const entry of staged) {
@@ -98,10 +100,12 @@ export class GitLibrary implements GitBackend {
   fetch(repository: Layout, url: string, wanted: Wanted, shallow: boolean): Promise<void> {
     return explained(async () => {
       const at = this.#at(repository);
-      const what = wanted === "all" ? { tags: true } : { singleBranch: true, ref: wanted.localRef, remoteRef: wanted.source };
+      const what =
+        wanted === "all" ? { tags: true } : { singleBranch: true, ref: wanted.localRef, remoteRef: wanted.source };
       await git.setConfig({ ...at, path: "remote.origin.fetch", value: "+refs/heads/*:refs/heads/*" });
       const { fetchHead } = await git.fetch({ ...at, ...this.#remote(url), ...what, ...(shallow && { depth: 1 }) });
-      if (wanted !== "all" && fetchHead) await git.writeRef({ ...at, ref: wanted.localRef, value: fetchHead, force: true });
+      if (wanted !== "all" && fetchHead)
+        await git.writeRef({ ...at, ref: wanted.localRef, value: fetchHead, force: true });
       this.#cache = {};
     });
   }

@@ -27,7 +27,14 @@ export class GitProgram implements GitBackend {
   }
 
   async status(repository: Layout): Promise<WorkTreeStatus> {
-    const flags = ["--porcelain=v2", "--branch", "--no-ahead-behind", "-uno", "--ignore-submodules=all", "--no-renames"];
+    const flags = [
+      "--porcelain=v2",
+      "--branch",
+      "--no-ahead-behind",
+      "-uno",
+      "--ignore-submodules=all",
+      "--no-renames",
+    ];
     const report = await textOf(this.run(repository, ["status", ...flags]));
     return { head: /^# branch\.oid ([0-9a-f]+)$/m.exec(report)?.[1], dirty: /^[^#\n]/m.test(report) };
   }

@@ -106,7 +106,9 @@ class CachedClone implements Repository {
       return facts.set(key, await git.remoteHead(this.#url));
     } catch (error) {
       if (!known || context.signal.aborted) throw this.#unreachable(error);
-      context.events.warn(`could not get HEAD ref for repository '${this.name}'; using expired cached ref '${known.value}'`);
+      context.events.warn(
+        `could not get HEAD ref for repository '${this.name}'; using expired cached ref '${known.value}'`,
+      );
       return known.value;
     }
   }
@@ -177,7 +179,9 @@ class CachedClone implements Repository {
     if (!isFirnError(error) || error.kind === "interrupted") return error;
     const message = `Failed to fetch git repository '${this.name}': ${error.message.replaceAll(this.#url, this.name)}`;
     const isUnknownBranch = /refs\/heads\//.test(error.message);
-    const hint = isUnknownBranch ? "A 'ref' is a branch, unless it is written in full, as in 'refs/tags/v1'." : error.hint;
+    const hint = isUnknownBranch
+      ? "A 'ref' is a branch, unless it is written in full, as in 'refs/tags/v1'."
+      : error.hint;
     return new FirnError(message, { kind: "network", hint });
   }
 }

@@ -18,7 +18,12 @@ const KEY_TYPES = new Map([
 ]);
 
 /** Fails unless one of the keys signed the commit. */
-export async function verifySignature(context: Context, layout: Layout, rev: string, keys: readonly PublicKey[]): Promise<void> {
+export async function verifySignature(
+  context: Context,
+  layout: Layout,
+  rev: string,
+  keys: readonly PublicKey[],
+): Promise<void> {
   const folder = mkdtempSync(join(context.directories.temporary, "firn-signers-"));
   const signers = join(folder, "allowed");
   // Git would also accept a signature of another kind, by any key in the user's own keyring.
@@ -29,7 +34,9 @@ export async function verifySignature(context: Context, layout: Layout, rev: str
     await textOf(new GitProgram(context).run(layout, [...flags, "verify-commit", rev]));
   } catch (error) {
     if (!(error instanceof ProgramFailure)) throw error;
-    throw new FirnError(`Commit signature verification on commit ${rev} failed: ${error.complaint || "it has no SSH signature"}`);
+    throw new FirnError(
+      `Commit signature verification on commit ${rev} failed: ${error.complaint || "it has no SSH signature"}`,
+    );
   } finally {
     rmSync(folder, { recursive: true });
   }
@@ -37,7 +44,9 @@ export async function verifySignature(context: Context, layout: Layout, rev: str
 
 function signerLine({ type, key }: PublicKey): string {
   if (!KEY_TYPES.has(type)) {
-    throw formatError(`Invalid SSH key type '${type}' in publicKeys.`, { hint: `Use one of ${[...KEY_TYPES.keys()].join(", ")}.` });
+    throw formatError(`Invalid SSH key type '${type}' in publicKeys.`, {
+      hint: `Use one of ${[...KEY_TYPES.keys()].join(", ")}.`,
+    });
   }
   if (!/^[A-Za-z0-9+/]+=*$/.test(key)) throw formatError(`the public key '${key}' is not in base 64`);
   return `* ${KEY_TYPES.get(type)} ${key}\n`;

@@ -50,7 +50,8 @@ const NOUNS: Record<Leaf, string> = {
 
 export function checkOutputs(scope: Scope, outputs: Value, options: CheckOptions): CheckReport {
   const checker = new Checker(scope, options);
-  for (const output of membersOf("", expectAttrs(outputs, "while evaluating the outputs of a flake"))) checker.output(output);
+  for (const output of membersOf("", expectAttrs(outputs, "while evaluating the outputs of a flake")))
+    checker.output(output);
   return checker.report;
 }
 
@@ -70,7 +71,8 @@ class Checker {
     this.#log("info", `checking flake output '${name}'...`);
     this.#attempt(subject, `flake output '${name}'`, () => {
       force(subject.value);
-      if (output?.successor) this.#log("warning", `flake output attribute '${name}' is deprecated; use '${output.successor}' instead`);
+      if (output?.successor)
+        this.#log("warning", `flake output attribute '${name}' is deprecated; use '${output.successor}' instead`);
       if (output) this.#levels(subject, output, true);
       else if (!UNCHECKED.test(name)) this.#log("warning", `unknown flake output '${name}'`);
     });
@@ -148,7 +150,8 @@ class Checker {
 
   #jobs(path: string, jobs: Attrs): void {
     if (isDerivation(jobs)) fail("jobset should not be a derivation at top-level");
-    for (const job of membersOf(path, jobs)) this.#leaf(job, isDerivation(expectAttrs(job.value)) ? "package" : "jobs", false);
+    for (const job of membersOf(path, jobs))
+      this.#leaf(job, isDerivation(expectAttrs(job.value)) ? "package" : "jobs", false);
   }
 
   #attempt({ position }: Subject, what: string, check: () => unknown): void {
@@ -167,13 +170,15 @@ class Checker {
 }
 
 function membersOf(parent: string, attrs: Attrs): Subject[] {
-  return attrs.entries().map(([name, value]) => ({ path: parent ? `${parent}.${name}` : name, value, position: attrs.positionOf(name) }));
+  return attrs
+    .entries()
+    .map(([name, value]) => ({ path: parent ? `${parent}.${name}` : name, value, position: attrs.positionOf(name) }));
 }
 
 function checkOverlay(value: Value): void {
   if (!(value instanceof Closure)) fail(`overlay is not a function, but ${describeType(value)} instead`);
-  const { parameter } = value.lambda;
-  const isFinal = !value.formals && parameter !== undefined && /^(_|_?final)$/.test(nameOf(parameter));
+  const { parameter, pattern } = value.lambda;
+  const isFinal = !pattern && parameter !== undefined && /^(_|_?final)$/.test(nameOf(parameter));
   if (!isFinal) fail("overlay does not take an argument named 'final'");
 }
 

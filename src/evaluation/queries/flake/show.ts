@@ -35,7 +35,11 @@ export function showOutputs(scope: Scope, outputs: Value, options: ShowOptions):
   });
 
   /** Undefined where there is nothing: frameworks define many sets that they leave empty. */
-  const showLevels = (get: () => Value, { levels: [level, ...levels], leaf }: Output, foreign: boolean): Shown | undefined => {
+  const showLevels = (
+    get: () => Value,
+    { levels: [level, ...levels], leaf }: Output,
+    foreign: boolean,
+  ): Shown | undefined => {
     if (!level) return leaf === "package-set" ? showPackageSet(get, foreign) : showLeaf(get, leaf, foreign);
     const shown = showSet(expectAttrs(get()), (member, name) => {
       const isForeign = level === "system" && !options.allSystems && name !== scope.settings.get("system");
@@ -79,7 +83,9 @@ export function showOutputs(scope: Scope, outputs: Value, options: ShowOptions):
       const description = textAt(scope, value, "meta", "description") ?? "";
       return { kind: "derivation", leaf, name: textAt(scope, value, "name") ?? "", description };
     }
-    return leaf === "jobs" ? showSet(expectAttrs(value), (job) => showLeaf(job, leaf, false)) : omitted("not-a-derivation");
+    return leaf === "jobs"
+      ? showSet(expectAttrs(value), (job) => showLeaf(job, leaf, false))
+      : omitted("not-a-derivation");
   };
 
   return showSet(expectAttrs(outputs, "while evaluating the outputs of a flake"), (get, name) => {
