@@ -5,6 +5,7 @@ import { gitHash } from "./git-hash.ts";
 import type { Hash } from "./hash.ts";
 import { Hasher } from "./hashing.ts";
 import { dumpNar, statusOf } from "./nar/dump.ts";
+import { HashPartRewriter } from "./references.ts";
 
 /** Whether content under this method travels as a NAR, rather than as one file's bytes. */
 export function isArchived(method: ContentMethod): boolean {
@@ -25,19 +26,8 @@ export function serialiseTree(tree: SourceTree, method: ContentMethod): Iterable
 export function hashContent(tree: SourceTree, { method, algorithm }: ContentScheme, self?: string): Hash {
   if (method === "git") return gitHash(tree, algorithm);
   const hasher = new Hasher(algorithm);
-  const pieces = serialiseTree(tree, method);
-  for (const piece of self ? blankOut(pieces, Buffer.from(self)) : pieces) hasher.update(piece);
+  const rewriter = self === undefined ? undefined : new HashPartRewriter(new Map([[self, "\0".repeat(self.length)]]));
+  for (const piece of serialiseTree(tree, method)) hasher.update(rewriter?.update(piece) ?? piece);
+  if (rewriter) hasher.update(rewriter.finish());
   return hasher.finish();
-}
-
-function* blankOut(pieces: Iterable<Uint8Array>, word: Buffer): Iterable<Uint8Array> {
-  let tail: Uint8Array = Buffer.alloc(0);
-  for (const piece of pieces) {
-    const data = Buffer.concat([tail, piece]);
-    for (let at = data.indexOf(word); at >= 0; at = data.indexOf(word, at)) data.fill(0, at, at + word.length);
-    const settled = Math.max(0, data.length - word.length + 1);
-    yield data.subarray(0, settled);
-    tail = data.subarray(settled);
-  }
-  yield tail;
 }

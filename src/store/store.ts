@@ -36,6 +36,8 @@ export interface AddOptions {
   readonly repair?: boolean;
   /** Refuse a path that is neither signed by a trusted key nor content-addressed. The default is true. */
   readonly checkSignatures?: boolean;
+  /** The caller already holds the path's lock. */
+  readonly locked?: boolean;
 }
 
 /**

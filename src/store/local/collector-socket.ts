@@ -1,19 +1,21 @@
 // While the collector runs, other processes tell it of new roots here: a path and a newline, answered by "1".
 import { once } from "node:events";
-import { chmodSync, closeSync, mkdirSync, openSync, rmSync } from "node:fs";
+import { chmodSync, mkdirSync, rmSync } from "node:fs";
 import { connect, createServer, type Socket } from "node:net";
-import { basename, dirname } from "node:path";
+import { dirname } from "node:path";
 import { isSystemError } from "../../base/errors.ts";
+import { atSocketPath } from "../../base/socket-path.ts";
 
-const LONGEST_ADDRESS = 100;
 const LONGEST_LINE = 4096;
 
 /** True once the collector has confirmed every path; false if it is not listening, or no longer. */
 export async function announceRoots(file: string, paths: readonly string[], signal: AbortSignal): Promise<boolean> {
-  let address: Address | undefined;
   try {
-    address = addressOf(file);
-    const socket = connect({ path: address.path, signal });
+    const socket = await atSocketPath(file, async (path) => {
+      const socket = connect({ path, signal });
+      await once(socket, "connect");
+      return socket;
+    });
     socket.write(paths.map((path) => `${path}\n`).join(""));
     let confirmed = 0;
     for await (const answer of socket) {
@@ -22,8 +24,6 @@ export async function announceRoots(file: string, paths: readonly string[], sign
     }
   } catch (error) {
     if (!isSystemError(error, "ENOENT", "ECONNREFUSED", "ECONNRESET", "EPIPE", "EAGAIN")) throw error;
-  } finally {
-    address?.release();
   }
   return false;
 }
@@ -40,20 +40,12 @@ export async function listenForRoots(file: string, admit: (path: string) => Prom
   });
   mkdirSync(dirname(file), { recursive: true });
   rmSync(file, { force: true });
-  const address = addressOf(file);
-  const stop = (): void => {
+  await atSocketPath(file, (address) => once(server.listen(address), "listening"));
+  chmodSync(file, 0o666);
+  return () => {
     server.close();
     for (const client of clients) client.destroy();
-    address.release();
   };
-  try {
-    await once(server.listen(address.path), "listening");
-    chmodSync(file, 0o666);
-  } catch (error) {
-    stop();
-    throw error;
-  }
-  return stop;
 }
 
 async function serve(client: Socket, admit: (path: string) => Promise<void>): Promise<void> {
@@ -65,16 +57,4 @@ async function serve(client: Socket, admit: (path: string) => Promise<void>): Pr
     await Promise.all(lines.map(admit));
     client.write("1".repeat(lines.length));
   }
-}
-
-interface Address {
-  readonly path: string;
-  release(): void;
-}
-
-/** A socket's address is short. A longer path is reached through its open folder. */
-function addressOf(file: string): Address {
-  if (Buffer.byteLength(file) <= LONGEST_ADDRESS) return { path: file, release: () => {} };
-  const folder = openSync(dirname(file), "r");
-  return { path: `/proc/self/fd/${folder}/${basename(file)}`, release: () => closeSync(folder) };
 }

@@ -78,12 +78,19 @@ function* rootsThrough({ context, config, paths }: Parts, file: string): Iterabl
     }
     if (!stats?.isSymbolicLink()) return;
     link = target;
+    if (hasLostItsReason(link)) return;
     target = targetOf(link);
     if (!isInStore(config.storeDir, target)) return;
   }
   const path = `${config.storeDir}/${target.slice(config.storeDir.length + 1).split("/")[0]}` as StorePath;
   if (paths.isValid(path)) yield [path, link];
   else context.events.say("info", `skipping invalid root from '${link}' to '${target}'`);
+}
+
+/** A root can be tied to a folder by a link `<root>.while`, as a development shell's is to its project. */
+function hasLostItsReason(link: string): boolean {
+  const tie = encodeText(`${link}.while`);
+  return fs.lstatSync(tie, { throwIfNoEntry: false }) !== undefined && !fs.existsSync(tie);
 }
 
 function targetOf(link: string): string {

@@ -9,13 +9,14 @@ import { type ByteStream, tap } from "../../base/streams.ts";
 import { contentAddressedPath, schemeOf } from "../../formats/content-address.ts";
 import { hashContent, isArchived } from "../../formats/content-hash.ts";
 import { algorithmOf } from "../../formats/hash.ts";
-import { Hasher, hashData } from "../../formats/hashing.ts";
-import { hashTree, narOfFile } from "../../formats/nar/dump.ts";
+import { Hasher } from "../../formats/hashing.ts";
+import { hashTree } from "../../formats/nar/dump.ts";
 import { restoreNar, TreeWriter } from "../../formats/nar/restore.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
 import { hashPartOf, isDerivationPath, type StorePath } from "../../formats/store-path.ts";
 import { treeAt } from "../add-tree.ts";
 import { checkedNar, hashMismatch } from "../checked-nar.ts";
+import { describeText } from "../described.ts";
 import type { AddOptions, NewContent, TextFile } from "../store.ts";
 import { locate } from "./config.ts";
 import { moveObject, withStagingFolder } from "./files.ts";
@@ -82,9 +83,9 @@ export class Importer {
       await this.#install(files.slice(start, start + TEXTS_PER_BATCH), options, async (missing) => {
         const registrations: Registration[] = [];
         for (const file of missing) {
-          const contents = bufferOf(file.text);
-          await this.#write(file.path, (target) => writeFile([contents], target));
-          registrations.push(describeText(file, contents));
+          await this.#write(file.path, (target) => writeFile([bufferOf(file.text)], target));
+          const outputs = isDerivationPath(file.path) ? outputsIn(file.text) : [];
+          registrations.push({ info: describeText(file).info, outputs });
         }
         await this.#registrar.registerUnchecked(registrations, options);
       });
@@ -95,7 +96,7 @@ export class Importer {
   /** Runs `add` on the objects that are not valid, under their locks. What it leaves unregistered is removed. */
   async #install<T extends { readonly path: StorePath }>(
     objects: readonly T[],
-    { repair = false }: AddOptions,
+    { repair = false, locked = false }: AddOptions,
     add: (missing: readonly T[]) => Promise<void>,
   ): Promise<void> {
     const { context, config, paths } = this.#parts;
@@ -107,7 +108,7 @@ export class Importer {
 
     const places = missing.map(({ path }) => locate(config, path));
     const onWait = (): void => context.events.say("talkative", `waiting for the lock on '${places[0]}'...`);
-    const locks = await PathLocks.acquire(places, { signal: context.signal, onWait });
+    const locks = await PathLocks.acquire(locked ? [] : places, { signal: context.signal, onWait });
     try {
       missing = missing.filter(isMissing);
       if (missing.length > 0) await add(missing);
@@ -180,13 +181,6 @@ async function writeFile(data: ByteStream | Iterable<Uint8Array>, target: string
   } finally {
     writer.close();
   }
-}
-
-function describeText({ path, text, references }: TextFile, contents: Buffer): Registration {
-  const nar = narOfFile(contents);
-  const ca = { method: "text", hash: hashData("sha256", contents) } as const;
-  const info = { path, narHash: hashData("sha256", nar), narSize: nar.length, references, ca };
-  return { info: { ...info, ultimate: false, signatures: [] }, outputs: isDerivationPath(path) ? outputsIn(text) : [] };
 }
 
 /** A derivation starts with its outputs, none of which needs an escape, so the rest need not be parsed. */

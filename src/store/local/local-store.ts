@@ -155,8 +155,9 @@ class LocalStore implements Store {
   };
 
   readonly logs: Logs = {
-    readLog: async (drvPath) => (await import("./logs.ts")).readLog(this.#parts, drvPath),
-    addLog: async (drvPath, log) => (await import("./logs.ts")).addLog(this.#parts, drvPath, log),
+    readLog: async (drvPath) => (await import("./logs.ts")).readLog(this.#parts.context, this.local.logDir, drvPath),
+    addLog: async (drvPath, log) =>
+      (await import("./logs.ts")).addLog(this.#parts.context, this.local.logDir, drvPath, log),
   };
 
   readonly collector: Collector = {

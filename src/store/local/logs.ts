@@ -1,15 +1,15 @@
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { canCompress, compress, decompress } from "../../base/compression/compression.ts";
+import type { Context } from "../../base/context.ts";
 import { whileDoing } from "../../base/errors.ts";
 import { collect, streamOf } from "../../base/streams.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { uniqueSuffix } from "./files.ts";
 import { logFile } from "./log-file.ts";
-import type { Parts } from "./parts.ts";
 
-export async function readLog({ context, config }: Parts, drvPath: StorePath): Promise<Buffer | undefined> {
-  const file = logFile(config.logDir, drvPath);
+export async function readLog(context: Context, logDir: string, drvPath: StorePath): Promise<Buffer | undefined> {
+  const file = logFile(logDir, drvPath);
   if (existsSync(file)) return readFileSync(file);
   if (!existsSync(`${file}.bz2`)) return undefined;
   try {
@@ -20,8 +20,8 @@ export async function readLog({ context, config }: Parts, drvPath: StorePath): P
 }
 
 /** Keeps the log that is there, if any. */
-export async function addLog({ context, config }: Parts, drvPath: StorePath, log: Uint8Array): Promise<void> {
-  const file = logFile(config.logDir, drvPath);
+export async function addLog(context: Context, logDir: string, drvPath: StorePath, log: Uint8Array): Promise<void> {
+  const file = logFile(logDir, drvPath);
   if (existsSync(file) || existsSync(`${file}.bz2`)) return;
   const compressed = canCompress(context, "bzip2");
   const temporary = `${dirname(file)}/.tmp-${uniqueSuffix()}`;

@@ -195,9 +195,9 @@ describe("guards", () => {
     const property = fc.asyncProperty(anyTree, anyDamage, async (tree, damage) => {
       const nar = damage(narOf(tree));
       const error = await parseNar(split(nar, 50), {}).catch((error) => error);
-      if (error) return expect(isFirnError(error, "bad-format")).toBe(true);
+      if (error) return isFirnError(error, "bad-format");
       await restoreNar([nar], join(root, String(++count)));
-      expect(narAt(join(root, String(count))).equals(nar)).toBe(true);
+      return narAt(join(root, String(count))).equals(nar);
     });
     await fc.assert(property, { seed: 2, numRuns: 1500 });
   });
