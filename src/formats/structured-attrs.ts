@@ -2,6 +2,7 @@ import { toBytes, toText } from "../base/bytes.ts";
 import { formatError } from "../base/errors.ts";
 import { type Derivation, STRUCTURED_ATTRS } from "./derivation.ts";
 import { type ExactJson, ExactNumber, parseExactJson } from "./exact-json.ts";
+import { shellQuote } from "./shell-quote.ts";
 
 export type StructuredAttrs = { readonly [name: string]: ExactJson | undefined };
 
@@ -34,7 +35,7 @@ function declaration(name: string, value: ExactJson): string {
   if (isJsonObject(value)) {
     const pairs = membersOf(value).map(([key, member]) => {
       const text = word(member);
-      return text === undefined ? undefined : `[${quoted(key)}]=${text}`;
+      return text === undefined ? undefined : `[${shellQuote(key)}]=${text}`;
     });
     return arrayDeclaration("-A", name, pairs);
   }
@@ -47,17 +48,13 @@ function arrayDeclaration(flag: string, name: string, items: readonly (string | 
 }
 
 function word(value: ExactJson): string | undefined {
-  if (value === null || typeof value === "string") return quoted(value ?? "");
+  if (value === null || typeof value === "string") return shellQuote(value ?? "");
   if (typeof value === "boolean") return value ? "1" : "";
   if (typeof value !== "number" && !(value instanceof ExactNumber)) return undefined;
   // A builder must see what it would under Nix, which passes only whole numbers, cut to 32 bits.
   const text = value instanceof ExactNumber ? value.text : String(value);
   if (/^-?\d+$/.test(text)) return String(BigInt.asIntN(32, BigInt(text)));
   return Number.isInteger(Math.fround(Number(text))) ? String(Number(text) | 0) : undefined;
-}
-
-function quoted(text: string): string {
-  return `'${text.replaceAll("'", "'\\''")}'`;
 }
 
 function membersOf(attrs: StructuredAttrs): [string, ExactJson][] {

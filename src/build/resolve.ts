@@ -1,0 +1,38 @@
+import type { Bytes } from "../base/bytes.ts";
+import { rewriter } from "../base/rewrite.ts";
+import { type Derivation, upstreamPlaceholder } from "../formats/derivation.ts";
+import { type InputHashes, withOutputPaths } from "../formats/derivation-hash.ts";
+import type { StorePath } from "../formats/store-path.ts";
+
+/** For each input derivation, the paths of the outputs that are needed of it. */
+export type InputOutputs = ReadonlyMap<StorePath, ReadonlyMap<string, StorePath>>;
+
+/** For a derivation that has no input derivations. */
+export const NO_INPUT_HASHES: InputHashes = (drvPath) => {
+  throw new Error(`a resolved derivation has the input '${drvPath}'`);
+};
+
+/** Its sources, and the outputs that it needs of other derivations. */
+export function directInputs(derivation: Derivation, inputs: InputOutputs): StorePath[] {
+  return [...new Set([...derivation.inputSrcs, ...[...inputs.values()].flatMap((outputs) => [...outputs.values()])])];
+}
+
+/**
+ * The same recipe, on the paths that its inputs turned out to have. Two derivations whose inputs came out
+ * the same resolve to one, which is what spares a rebuild.
+ */
+export function resolveDerivation(storeDir: string, derivation: Derivation, inputs: InputOutputs): Derivation {
+  const placeholders = [...inputs].flatMap(([drvPath, outputs]) =>
+    [...outputs].map(([name, path]) => [upstreamPlaceholder(drvPath, name), path] as const),
+  );
+  const rewrite = rewriter(new Map(placeholders)) as (text: string) => Bytes;
+  const resolved: Derivation = {
+    ...derivation,
+    inputDrvs: new Map(),
+    inputSrcs: directInputs(derivation, inputs),
+    builder: rewrite(derivation.builder),
+    args: derivation.args.map(rewrite),
+    env: new Map([...derivation.env].map(([name, value]) => [rewrite(name), rewrite(value)])),
+  };
+  return withOutputPaths(storeDir, resolved, NO_INPUT_HASHES);
+}
