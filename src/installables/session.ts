@@ -3,6 +3,7 @@ import type { Context } from "../base/context.ts";
 import type { Directories, Environment } from "../base/directories.ts";
 import { Events } from "../base/events.ts";
 import type { Settings } from "../base/settings/settings.ts";
+import type { OpenBuilder } from "../build/open-builder.ts";
 import { Evaluation, type EvaluationOptions } from "../evaluation/evaluation.ts";
 import type { Resources } from "../evaluation/services/host.ts";
 import { Fetcher } from "../fetch/fetcher.ts";
@@ -36,6 +37,7 @@ export class Session implements Context {
   readonly fetcher: Fetcher;
   readonly evaluator: Evaluation;
   readonly #stores = new Map<string, Promise<Store>>();
+  #builder: Promise<OpenBuilder> | undefined;
 
   constructor(context: Context) {
     this.settings = context.settings;
@@ -56,10 +58,12 @@ export class Session implements Context {
     return this.options.evalStore === undefined ? this.store() : this.openStore(this.options.evalStore);
   }
 
-  readonly builder = once(async (): Promise<Builder> => {
-    const { openBuilder } = await import("../build/open-builder.ts");
-    return openBuilder(this, await this.store());
-  });
+  builder(): Promise<Builder> {
+    this.#builder ??= import("../build/open-builder.ts").then(async ({ openBuilder }) =>
+      openBuilder(this, await this.store()),
+    );
+    return this.#builder;
+  }
 
   /** Any store. It is closed with the session. */
   openStore(url: string): Promise<Store> {
@@ -76,6 +80,7 @@ export class Session implements Context {
   async close(): Promise<void> {
     await this.evaluator.close();
     this.fetcher.close();
+    await (await this.#builder?.catch(() => undefined))?.close();
     for (const opening of this.#stores.values()) await (await opening.catch(() => undefined))?.close();
     this.#stores.clear();
   }
