@@ -66,7 +66,7 @@ export function copyPath(
   const activity = { kind: "copy", path: info.path, from: from.url, to: to.url } as const;
   return context.events.during(
     activity,
-    (running) => to.addNar(forDestination(from, to, info), withProgress(from, info, running), options),
+    (running) => to.addNar(forDestination(from, to, info), withProgress(context, from, info, running), options),
     options.parent,
   );
 }
@@ -155,20 +155,26 @@ function forDestination(from: Store, to: Store, { download: _, ...info }: PathIn
   };
 }
 
-function withProgress(from: Store, { path, narSize }: PathInfo, running: RunningActivity): ByteStream {
+function withProgress(
+  { signal }: Context,
+  from: Store,
+  { path, narSize }: PathInfo,
+  running: RunningActivity,
+): ByteStream {
   let done = 0;
   return tap(from.readNar(path), (chunk) => {
+    signal.throwIfAborted();
     done += chunk.length;
     running.progress(done, narSize);
   });
 }
 
 /** An archive whose activity lasts while it is being read. */
-async function* watchedNar({ events }: Context, from: Store, to: Store, info: PathInfo, parent: number): ByteStream {
-  const running = events.start({ kind: "copy", path: info.path, from: from.url, to: to.url }, parent);
+async function* watchedNar(context: Context, from: Store, to: Store, info: PathInfo, parent: number): ByteStream {
+  const running = context.events.start({ kind: "copy", path: info.path, from: from.url, to: to.url }, parent);
   let failed = true;
   try {
-    yield* withProgress(from, info, running);
+    yield* withProgress(context, from, info, running);
     failed = false;
   } finally {
     running.stop(failed);

@@ -5,7 +5,7 @@ import type { PieceSource } from "../nar/parse.ts";
 
 /** What the two ends have agreed on. */
 export interface Dialect {
-  readonly storeDir: string;
+  storeDir: string;
   /** The minor number of the protocol's version; 0 until the handshake. */
   version: number;
 }

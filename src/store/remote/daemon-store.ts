@@ -151,8 +151,7 @@ export class DaemonStore implements Store {
     addLog: (drvPath, log) => this.#client.run(OPS.addLog, baseNameOf(drvPath), streamOf(log)),
     // The protocol cannot ask for a log.
     readLog: async (drvPath) =>
-      this.files &&
-      (await import("../local/logs.ts")).readLog({ context: this.#context, config: this.files } as never, drvPath),
+      this.files && (await import("../local/logs.ts")).readLog(this.#context, this.files.logDir, drvPath),
   };
 
   readonly collector: Collector = {

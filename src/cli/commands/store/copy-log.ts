@@ -1,0 +1,31 @@
+import { FirnError } from "../../../base/errors.ts";
+import type { Installable } from "../../../installables/installable.ts";
+import { toDerivations } from "../../../installables/resolve.ts";
+import type { Session } from "../../../installables/session.ts";
+import { capability } from "../../../store/capabilities.ts";
+import { Option } from "../../command.ts";
+import { CopyFlags } from "../../flags/copy.ts";
+import { InstallablesCommand } from "../../installables-command.ts";
+
+export class CopyLogCommand extends InstallablesCommand {
+  static override usage = InstallablesCommand.Usage({
+    description: "copy build logs between stores",
+    details: "Copies the log of each installable's derivation. `nix copy` copies no logs.",
+    examples: [
+      ["Publish a package's log", "nix store copy-log --to file:///srv/cache .#app"],
+      ["Keep a log from a cache", "nix store copy-log --from https://cache.nixos.org nixpkgs#hello"],
+    ],
+  });
+
+  stores = Option.Group(CopyFlags);
+
+  async run(session: Session, installables: Installable[]): Promise<void> {
+    const to = capability(await session.openStore(this.stores.apply(session)), "logs");
+    const from = capability(await session.store(), "logs");
+    for (const drvPath of await toDerivations(session, installables)) {
+      const log = await from.readLog(drvPath);
+      if (!log) throw new FirnError(`build log for '${drvPath}' is not available`, { kind: "not-found" });
+      await to.addLog(drvPath, log);
+    }
+  }
+}
