@@ -1,17 +1,18 @@
 import { existsSync } from "node:fs";
 import type { Context } from "../base/context.ts";
 import { findDirectories } from "../base/directories.ts";
-import { type FirnError, interrupted, usageError } from "../base/errors.ts";
+import { FirnError, interrupted, usageError } from "../base/errors.ts";
 import { Events } from "../base/events.ts";
 import { loadSettings } from "../base/settings/load.ts";
-import type { ScriptCall } from "../shell/shebang.ts";
+import type { Script, ScriptCall } from "../shell/shebang.ts";
 import { Display } from "../ui/display.ts";
-import { bind, syntaxOf } from "./arguments/declaration.ts";
+import { readCommandLine } from "./arguments/command-line.ts";
+import { bind } from "./arguments/declaration.ts";
 import { type Parsed, parse } from "./arguments/parse.ts";
 import { processArguments, processEnvironment } from "./arguments/process-bytes.ts";
-import { isClassic, route } from "./arguments/route.ts";
-import { isCommand, loadCommand, membersOf } from "./catalogue.ts";
-import type { Command, Invocation } from "./command.ts";
+import { isClassic } from "./arguments/route.ts";
+import { membersOf } from "./catalogue.ts";
+import type { Invocation } from "./command.ts";
 import { Interruption } from "./interruption.ts";
 import { versionText } from "./version.ts";
 
@@ -19,6 +20,8 @@ import { versionText } from "./version.ts";
 export async function main(program: string): Promise<void> {
   const run = new Run(program);
   process.on("uncaughtException", (error) => process.exit(run.fail(error)));
+  // Node would take a wait that nothing can end for success.
+  process.on("beforeExit", () => process.exit(run.fail(new FirnError("Firn is waiting for work that is not running"))));
   process.exit(await run.toEnd());
 }
 
@@ -47,40 +50,52 @@ class Run {
       this.#display.output.check();
       return exitCode;
     } catch (error) {
-      const { signal } = this.#interruption;
-      return this.fail(signal.aborted ? signal.reason : error);
+      return this.fail(error);
     } finally {
       await this.#display.close();
     }
   }
 
   fail(error: unknown): number {
-    return this.#display.fail(error, this.#program);
+    // Whatever goes wrong after Ctrl-C is its doing.
+    const { signal } = this.#interruption;
+    return this.#display.fail(signal.aborted ? signal.reason : error, this.#program);
   }
 
   async #dispatch(): Promise<number> {
     const given = processArguments();
+    const cursor = this.#env.NIX_GET_COMPLETIONS;
+    if (cursor) return this.#complete(given, Number(cursor) - 1);
     const call = await this.#findScript(given);
-    const args = call?.args ?? given;
-    const found = route(this.#program, args);
-    const Class = isCommand(found.name) ? await loadCommand(found.name) : undefined;
-    const command = Class && new Class();
-    const parsed = parse(found, syntaxOf(command ?? {}), args);
+    const line = await readCommandLine(this.#program, call?.args ?? given);
+    const { route, command } = line;
+    const parsed = parse(route, line.syntax, line.tokens);
     const { globals } = parsed;
 
-    this.#display.configure({ ...globals, classic: isClassic(found.name) });
+    this.#display.configure({ ...globals, classic: isClassic(route.name) });
     const context = this.#contextFor(parsed);
     if (globals.help) {
-      await (await import("./help/help.ts")).showHelp(found.name, this.#display, this.#env);
+      await (await import("./help/help.ts")).showHelp(route.name, this.#display, this.#env);
       return 0;
     }
     if (globals.version) return this.#print(versionText(this.#program, context, globals.louder > 0));
     if (parsed.mistake) throw parsed.mistake;
-    if (!command) throw missingSubcommand(found.name);
+    if (!command) throw missingSubcommand(route.name);
 
-    if (found.oldName) this.#events.warn(deprecation(found.oldName, found.name));
-    if (Class.feature) context.settings.requireFeature(Class.feature);
-    return this.#execute(bind(command, parsed.given), context, { name: found.name, script: call?.script });
+    if (route.oldName) this.#events.warn(deprecation(route.oldName, route.name));
+    if (line.feature) context.settings.requireFeature(line.feature);
+    command.invocation = await this.#begin(context, route.name, call?.script);
+    return bind(command, parsed.given).validateAndExecute();
+  }
+
+  async #complete(args: readonly string[], index: number): Promise<number> {
+    const { completionText, settledTokens } = await import("./completion/complete.ts");
+    const line = await readCommandLine(this.#program, args);
+    const parsed = parse(line.route, line.syntax, settledTokens(line.tokens, index));
+    this.#display.configure({ classic: false, debug: false, louder: Number.NEGATIVE_INFINITY });
+    const invocation = await this.#begin(this.#contextFor(parsed), line.route.name);
+    if (line.command) bind(line.command, parsed.given).invocation = invocation;
+    return this.#print(await completionText({ ...line, args, index, session: invocation.session }));
   }
 
   async #findScript(args: readonly string[]): Promise<ScriptCall | undefined> {
@@ -104,12 +119,11 @@ class Run {
     return { ...around, settings, signal: this.#interruption.signal };
   }
 
-  async #execute(command: Command, context: Context, how: Pick<Invocation, "name" | "script">): Promise<number> {
+  async #begin(context: Context, name: string, script?: Script): Promise<Invocation> {
     const { Session } = await import("../installables/session.ts");
     this.#session = new Session(context);
     this.#interruption.listen();
-    command.invocation = { ...how, session: this.#session, display: this.#display, release: () => this.#release() };
-    return command.validateAndExecute();
+    return { name, script, session: this.#session, display: this.#display, release: () => this.#release() };
   }
 
   #print(text: string): number {

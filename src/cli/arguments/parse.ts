@@ -1,11 +1,10 @@
 import { type FirnError, usageError } from "../../base/errors.ts";
 import { suggest } from "../../base/suggest.ts";
-import { operationFlags } from "../catalogue.ts";
 import type { Given } from "./declaration.ts";
 import type { Operand, Syntax } from "./flag.ts";
-import { findFlag, Globals, settingFlags } from "./global-flags.ts";
+import { Globals, settingFlags } from "./global-flags.ts";
 import { findGlobalFlag, globalFlagsOf, isClassic, operationOf, type Route } from "./route.ts";
-import { type FlagToken, scan, type Token } from "./scan.ts";
+import type { FlagToken, Token } from "./scan.ts";
 
 export interface Parsed {
   readonly globals: Globals;
@@ -15,22 +14,13 @@ export interface Parsed {
   readonly mistake: FirnError | undefined;
 }
 
-/** The arguments that are left for a command after its name. Its own flags hide global ones. */
-export function tokensOf(route: Route, syntax: Syntax, args: readonly string[]): Token[] {
-  const operation = isClassic(route.name) && route.name.includes(" ") ? operationFlags(route.name) : [];
-  let words = route.words;
-  return [...scan(args, (name) => findFlag(syntax.flags, name) ?? findGlobalFlag(route.name, name))].filter((token) =>
-    token.kind === "word" ? words-- <= 0 : !(token.kind === "unknown" && operation.includes(token.name)),
-  );
-}
-
-export function parse(route: Route, syntax: Syntax, args: readonly string[]): Parsed {
+export function parse(route: Route, syntax: Syntax, tokens: readonly Token[]): Parsed {
   const globals = new Globals();
   const used: FlagToken[] = [];
   const words: string[] = [];
   let mistake = isClassic(route.name) ? route.mistake : undefined;
 
-  for (const token of tokensOf(route, syntax, args)) {
+  for (const token of tokens) {
     if (token.kind === "word") {
       words.push(token.text);
       mistake ??= route.mistake;
@@ -54,10 +44,10 @@ export function inOrder(operands: readonly Operand[]): Operand[] {
   return operands.toSorted((a, b) => Number(a.most > 1) - Number(b.most > 1));
 }
 
-export function distribute(
+export function distribute<T>(
   wanted: readonly Operand[],
-  words: readonly string[],
-): { operands: Map<Operand, string[]>; surplus: string | undefined } {
+  words: readonly T[],
+): { operands: Map<Operand, T[]>; surplus: T | undefined } {
   const left = [...words];
   const operands = new Map(inOrder(wanted).map((operand) => [operand, left.splice(0, operand.most)]));
   return { operands, surplus: left[0] };

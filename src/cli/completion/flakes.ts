@@ -1,16 +1,15 @@
 import { isFirnError, isSystemError } from "../../base/errors.ts";
 import { type Cursor, select, step } from "../../evaluation/cursor.ts";
-import { printInput } from "../../fetch/syntax.ts";
+import { ALL_REGISTRIES } from "../../fetch/registries.ts";
 import { loadFlake } from "../../flake/load.ts";
 import { lockFlake } from "../../flake/lock.ts";
-import { parseFlakeRefWithFragment } from "../../flake/reference.ts";
+import { type FlakeRef, parseFlakeRefWithFragment, printFlakeRef } from "../../flake/reference.ts";
 import { resolveFlakeRef } from "../../flake/resolve.ts";
 import { parseAttributePath, printAttributePath } from "../../formats/attribute-path.ts";
 import { packageSearch } from "../../installables/installable.ts";
 import type { ParseOptions } from "../../installables/parse.ts";
 import { outputsOf } from "../../installables/resolve.ts";
 import type { Session } from "../../installables/session.ts";
-import type { FlakeRef } from "../../flake/reference.ts";
 import type { Command } from "../command.ts";
 import { SourceCommand } from "../installables-command.ts";
 import { type Candidates, candidates, expandTilde, filesLike } from "./candidates.ts";
@@ -18,19 +17,29 @@ import { type Candidates, candidates, expandTilde, filesLike } from "./candidate
 export async function completeFlake(session: Session, typed: string): Promise<Candidates> {
   const folders = filesLike(session, typed, true);
   const names = /^[./~]/.test(typed) ? [] : await orNothing(() => registeredNames(session));
-  return candidates("filenames", [".", ...folders, ...names.flatMap((name) => (typed.startsWith("flake:") ? name : name.replace(/^flake:/, "")))]);
+  return candidates("filenames", [
+    ".",
+    ...folders,
+    ...names.flatMap((name) => (typed.startsWith("flake:") ? name : name.replace(/^flake:/, ""))),
+  ]);
 }
 
 export async function completeInput(session: Session, flakes: readonly string[]): Promise<Candidates> {
   const names: string[] = [];
   for (const text of flakes) {
-    const inputs = await orNothing(async () => (await loadFlake(session, await resolveFlakeRef(session, refOf(session, text)))).manifest.inputs);
+    const inputs = await orNothing(
+      async () => (await loadFlake(session, await resolveFlakeRef(session, refOf(session, text)))).manifest.inputs,
+    );
     names.push(...inputs.map(({ name }) => name));
   }
   return candidates("normal", names);
 }
 
-export async function completeInstallable(session: Session, command: Command | undefined, typed: string): Promise<Candidates> {
+export async function completeInstallable(
+  session: Session,
+  command: Command | undefined,
+  typed: string,
+): Promise<Candidates> {
   const options = command instanceof SourceCommand ? await command.readingOptions() : {};
   const { source, args = {} } = options;
   if (source) {
@@ -43,7 +52,11 @@ export async function completeInstallable(session: Session, command: Command | u
 
 async function flakeAttributes(session: Session, typed: string, options: ParseOptions): Promise<string[]> {
   const [, start = "", dot = "", fragment = ""] = /^([^#]*#)(\.?)(.*)$/s.exec(typed) ?? [];
-  const flake = await lockFlake(session, refOf(session, start), { ...options.lockOptions, write: false, applyConfig: false });
+  const flake = await lockFlake(session, refOf(session, start), {
+    ...options.lockOptions,
+    write: false,
+    applyConfig: false,
+  });
   const { prefixes } = options.search ?? packageSearch(session.settings.get("system"));
   const found: string[] = [];
   for (const prefix of dot ? [""] : [...prefixes, ""]) {
@@ -67,7 +80,8 @@ function refOf(session: Session, text: string): FlakeRef {
 }
 
 async function registeredNames({ fetcher }: Session): Promise<string[]> {
-  return (await fetcher.registries.all()).flatMap(({ entries }) => entries.map(({ from }) => printInput(from)));
+  const entries = await Promise.all(ALL_REGISTRIES.map((name) => fetcher.registries.entries(name)));
+  return entries.flat().map(({ from }) => printFlakeRef({ input: from, dir: "" }));
 }
 
 /** A half-typed command line is often wrong, and an error in the middle of it would help nobody. */
