@@ -16,6 +16,7 @@ import {
 } from "../../formats/store-path.ts";
 import type { CollectOptions, CollectResult } from "../capabilities.ts";
 import { referencesFirst } from "../closure.ts";
+import { removeAbandonedBuilds } from "./build-directories.ts";
 import { listenForRoots } from "./collector-socket.ts";
 import { linksDir, stateFile } from "./config.ts";
 import { lockFolder } from "./files.ts";
@@ -101,6 +102,7 @@ class Collection {
 
   async #deleteGarbage(): Promise<void> {
     this.#say("deleting garbage...");
+    if (this.#allowance() > 0) this.#result.bytesFreed += removeAbandonedBuilds(this.#parts.context, this.#parts.store);
     await this.#deleteStrays(readdirSync(this.#parts.config.realStoreDir, "buffer").map(decodeText));
     await this.#deleteValid(this.#dead());
     if (this.#allowance() < 0) this.#say(`deleted more than ${this.#options.maxFreed} bytes; stopping`);

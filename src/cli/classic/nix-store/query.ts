@@ -12,10 +12,11 @@ import { Derivations, readDerivation } from "../../../store/derivations.ts";
 import { requirePathInfo } from "../../../store/queries.ts";
 import type { Store } from "../../../store/store.ts";
 import { Command, Option } from "../../command.ts";
+import { RootFlags } from "../../flags/roots.ts";
 import { describeRoots } from "../../store/collecting.ts";
 import { drawDot, drawGraphMl, drawTree } from "../../store/graphs.ts";
 import { PathsOperation } from "../../store/operation.ts";
-import { RootFlags, realise } from "../../store/realising.ts";
+import { realise, rootResults } from "../../store/realising.ts";
 
 export class QueryOperation extends PathsOperation {
   static override usage = Command.Usage({
@@ -74,7 +75,7 @@ export class QueryOperation extends PathsOperation {
         session,
         given.map((path) => (isDerivationPath(path) ? built(path) : opaque(path))),
       );
-      await this.roots.addRoots(session, results, this.noGcWarning);
+      await rootResults(session, this.roots, results, this.noGcWarning);
     }
     const paths = this.useOutput || query === "outputs" ? await outputsOf(store, given) : given;
     if (typeof query === "object") {

@@ -1,7 +1,7 @@
 import { FirnError } from "../../../base/errors.ts";
-import { isDerivationPath, type StorePath } from "../../../formats/store-path.ts";
+import { logIn } from "../../../build/find-log.ts";
+import type { StorePath } from "../../../formats/store-path.ts";
 import type { Session } from "../../../installables/session.ts";
-import { capability } from "../../../store/capabilities.ts";
 import type { Store } from "../../../store/store.ts";
 import { Command } from "../../command.ts";
 import { PathsOperation } from "../../store/operation.ts";
@@ -15,8 +15,7 @@ export class ReadLogOperation extends PathsOperation {
 
   protected async operate(_session: Session, store: Store, paths: StorePath[]): Promise<void> {
     for (const path of paths) {
-      const drvPath = isDerivationPath(path) ? path : (await store.queryPathInfo(path))?.deriver;
-      const log = drvPath && (await capability(store, "logs").readLog(drvPath));
+      const log = await logIn(store, path);
       if (!log) throw new FirnError(`build log of derivation '${path}' is not available`, { kind: "not-found" });
       await this.writeStream([log]);
     }

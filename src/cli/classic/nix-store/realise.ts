@@ -3,9 +3,10 @@ import { basePathOf, built, type DerivedPath, opaque, parseOutputsSpec } from ".
 import { isDerivationPath } from "../../../formats/store-path.ts";
 import type { Session } from "../../../installables/session.ts";
 import { Command, Option } from "../../command.ts";
+import { RootFlags } from "../../flags/roots.ts";
 import { storePathOfArgument } from "../../store/files.ts";
 import { ListOperation } from "../../store/operation.ts";
-import { RootFlags, realise } from "../../store/realising.ts";
+import { realise, rootResults } from "../../store/realising.ts";
 
 export class RealiseOperation extends ListOperation {
   static override usage = Command.Usage({
@@ -44,7 +45,7 @@ export class RealiseOperation extends ListOperation {
     if (this.dryRun) return;
 
     const results = await realise(session, paths, this.mode);
-    const lines = await this.roots.addRoots(session, results, this.noGcWarning || this.ignoreUnknown);
+    const lines = await rootResults(session, this.roots, results, this.noGcWarning || this.ignoreUnknown);
     if (!this.noOutput && !this.ignoreUnknown) for (const line of lines) this.print(line);
   }
 }
