@@ -69,6 +69,11 @@ export async function* rewriteHashParts(
   yield rewriter.finish();
 }
 
+/** The replacements that turn each mention of a key into one of its value. */
+export function byHashPart(moves: ReadonlyMap<StorePath, StorePath>): Map<string, string> {
+  return new Map([...moves].map(([from, to]) => [hashPartOf(from), hashPartOf(to)]));
+}
+
 /** The replacement under which a path's own hash part does not count towards its content address. */
 export function blanking(path: StorePath): Map<string, string> {
   return new Map([[hashPartOf(path), "\0".repeat(HASH_PART_LENGTH)]]);

@@ -11,7 +11,7 @@ import { hashStream } from "../../formats/hashing.ts";
 import { dumpNar } from "../../formats/nar/dump.ts";
 import { restoreNar } from "../../formats/nar/restore.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
-import { ReferenceScanner, rewriteHashParts } from "../../formats/references.ts";
+import { byHashPart, ReferenceScanner, rewriteHashParts } from "../../formats/references.ts";
 import { hashPartOf, type StorePath } from "../../formats/store-path.ts";
 import { canonicalise } from "../../store/local/canonicalise.ts";
 import { BuildFault } from "../fault.ts";
@@ -108,10 +108,9 @@ async function copy(
   location: string,
   moves: ReadonlyMap<StorePath, StorePath>,
 ): Promise<string> {
-  const replacements = new Map([...moves].map(([from, to]) => [hashPartOf(from), hashPartOf(to)]));
   const nar = paced(dumpNar(new DiskTree(location)), context.signal);
   const target = workspace.spare();
-  await restoreNar(moves.size > 0 ? rewriteHashParts(nar, replacements) : nar, target, { canonical: true });
+  await restoreNar(moves.size > 0 ? rewriteHashParts(nar, byHashPart(moves)) : nar, target, { canonical: true });
   return target;
 }
 
