@@ -1,15 +1,17 @@
-import { lstatSync } from "node:fs";
+import { accessSync, constants, lstatSync, readdirSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Context } from "../base/context.ts";
 import { isSystemError } from "../base/errors.ts";
 import { linkTarget, switchLink } from "./links.ts";
+
+const GENERATION = /-\d+-link$/;
 
 function isRoot(): boolean {
   return process.getuid?.() === 0;
 }
 
 /** The folder of all users' shared profiles. */
-export function systemProfilesFolder({ directories }: Context): string {
+function systemProfilesFolder({ directories }: Context): string {
   return join(directories.state, "profiles");
 }
 
@@ -17,7 +19,7 @@ function rootProfilesFolder(context: Context): string {
   return join(systemProfilesFolder(context), "per-user/root");
 }
 
-export function profilesFolder(context: Context): string {
+function profilesFolder(context: Context): string {
   return isRoot() ? rootProfilesFolder(context) : join(context.directories.userState, "profiles");
 }
 
@@ -40,7 +42,7 @@ export function defaultProfile(context: Context): string {
   if (isRoot()) offerLink(join(systemProfilesFolder(context), "default"), own);
   const target = linkTarget(link);
   // The link may itself have been used as a profile.
-  return target === undefined || /-\d+-link$/.test(target) ? link : resolve(dirname(link), target);
+  return target === undefined || GENERATION.test(target) ? link : resolve(dirname(link), target);
 }
 
 /** `~/.nix-defexpr`, where `nix-env` finds packages. On first use it is made, with links to the channels. */
@@ -50,6 +52,31 @@ export function defaultExpression(context: Context): string {
   offerLink(join(folder, "channels"), channelsProfile(context));
   if (!isRoot()) offerLink(join(folder, "channels_root"), join(rootProfilesFolder(context), "channels"));
   return folder;
+}
+
+/** The user's own profiles, and those of the shared ones that the user may change. */
+export function writableProfiles(context: Context): string[] {
+  const found = [...profilesIn(profilesFolder(context), true), ...profilesIn(systemProfilesFolder(context), true)];
+  // The default profile can be anywhere, even in a folder as large as the home.
+  return [...new Set([...found, ...profilesIn(dirname(defaultProfile(context)), false)])];
+}
+
+function profilesIn(folder: string, recursive: boolean): string[] {
+  if (!isAllowed(folder, constants.R_OK)) return [];
+  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
+    const path = join(folder, entry.name);
+    if (entry.isDirectory()) return recursive ? profilesIn(path, true) : [];
+    return GENERATION.test(linkTarget(path) ?? "") && isAllowed(folder, constants.W_OK) ? [path] : [];
+  });
+}
+
+function isAllowed(path: string, mode: number): boolean {
+  try {
+    accessSync(path, mode);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 /** Makes a link unless something is there, or the folder is not ours to write to. */

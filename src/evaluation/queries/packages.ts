@@ -51,7 +51,7 @@ export interface PackageSearch {
   readonly details: Details;
   /** The attribute paths of those that are wanted, if not all are. */
   readonly only?: readonly string[] | undefined;
-  /** Whether a package that fails an assertion is an error, rather than left out. */
+  /** Whether a package whose details fail an assertion is an error, rather than left out. */
   readonly strict?: boolean;
 }
 
@@ -78,20 +78,24 @@ export const packageQueries = {
   },
 
   packages(scope: Scope, value: Value, { args, details, only, strict = false }: PackageSearch): PackageFacts[] {
-    const attempt = <T>(evaluate: () => T): T | undefined => {
-      try {
-        return evaluate();
-      } catch (error) {
-        if (strict || !isCatchable(error)) throw error;
-        return undefined;
-      }
-    };
     const wanted = only && new Set(only);
     return findDerivations(scope, value, args, { attempt })
       .filter(({ attributePath }) => wanted?.has(attributePath.join(".")) ?? true)
-      .flatMap((found) => attempt(() => factsOf(scope, found, details)) ?? []);
+      .flatMap((found) =>
+        strict ? factsOf(scope, found, details) : (attempt(() => factsOf(scope, found, details)) ?? []),
+      );
   },
 };
+
+/** Nixpkgs is full of attributes that refuse to be evaluated, such as the old names of packages. */
+function attempt<T>(evaluate: () => T): T | undefined {
+  try {
+    return evaluate();
+  } catch (error) {
+    if (isCatchable(error)) return undefined;
+    throw error;
+  }
+}
 
 function mainProgramOf(derivation: Attrs): string {
   const named = textAt(setAt(derivation, "meta"), "mainProgram") ?? textAt(derivation, "pname");
