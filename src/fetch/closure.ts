@@ -1,6 +1,7 @@
 import type { Context } from "../base/context.ts";
 import { FirnError } from "../base/errors.ts";
 import { testHook } from "../base/test-hooks.ts";
+import { makeContentAddressed } from "../build/make-content-addressed.ts";
 import { isContentAddressed } from "../formats/signature.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { copyClosure } from "../store/copy.ts";
@@ -31,7 +32,8 @@ export async function fetchClosure(context: Context, store: Store, request: Clos
     const cache = await openStore(context, fromStore);
     try {
       if (toPath === undefined) await copyClosure(context, cache, store, [fromPath]);
-      else checkRewrite(fromPath, await rewrite(context, cache, store, fromPath), toPath);
+      else
+        checkRewrite(fromPath, (await makeContentAddressed(context, cache, store, [fromPath])).get(fromPath)!, toPath);
     } finally {
       await cache.close();
     }
@@ -39,10 +41,6 @@ export async function fetchClosure(context: Context, store: Store, request: Clos
   const info = await requirePathInfo(store, path as StorePath);
   if (isContentAddressed(store.storeDir, info) === inputAddressed) throw wrongAddressing(request);
   return info.path;
-}
-
-async function rewrite(_context: Context, _from: Store, _to: Store, path: StorePath): Promise<StorePath> {
-  throw new FirnError(`rewriting '${path}' to content-addressed form is not implemented`, { kind: "unsupported" });
 }
 
 function checkRewrite(fromPath: StorePath, actual: StorePath, expected: string): void {

@@ -99,11 +99,20 @@ export class Fetcher implements FetchHost {
     return typeof value === "function" ? value() : value;
   }
 
-  /** The input that gives this same tree again, with everything found out. */
-  async lock(fetched: Found): Promise<Input> {
+  /** The input with its revision and history found out. A tree that the user edits is not hashed for this. */
+  async describe(fetched: Found): Promise<Input> {
     const entries = Object.keys(fetched.attributes).map(async (name) => [name, await this.attribute(fetched, name)]);
-    const attributes = Object.fromEntries(await Promise.all(entries));
-    return { ...attributes, narHash: printHash(await this.narHash(fetched.tree), "sri"), __final: true };
+    const { narHash } = fetched.tree;
+    return {
+      ...Object.fromEntries(await Promise.all(entries)),
+      ...(narHash && { narHash: printHash(narHash, "sri") }),
+    };
+  }
+
+  /** The input that gives this same tree again. */
+  async lock(fetched: Found): Promise<Input> {
+    const narHash = printHash(await this.narHash(fetched.tree), "sri");
+    return { ...(await this.describe(fetched)), narHash, __final: true };
   }
 
   async storePath({ name, tree }: Fetched): Promise<StorePath> {

@@ -1,6 +1,4 @@
-import { Limiter } from "../base/concurrency.ts";
 import { FirnError } from "../base/errors.ts";
-import type { Asker } from "../evaluation/asker.ts";
 import type { FlakeAccess } from "../evaluation/fetching/services.ts";
 import { isLocked } from "../fetch/input.ts";
 import { lockFlake } from "./lock.ts";
@@ -22,12 +20,6 @@ export const flakeAccess: FlakeAccess = {
       throw new FirnError(`cannot call 'getFlake' on unlocked flake reference '${text}' (use --impure to override)`);
     }
     const useRegistries = impure && host.settings.get("use-registries");
-    // Inputs are locked side by side, but a waiting evaluator takes one question at a time.
-    const turn = new Limiter(1);
-    const evaluator: Asker = {
-      ...host.evaluator,
-      ask: (...question) => turn.run(() => host.evaluator.ask(...question)),
-    };
-    return (await lockFlake({ ...host, evaluator }, ref, { write: false, useRegistries, allowUnlocked: impure })).graph;
+    return (await lockFlake(host, ref, { write: false, useRegistries, allowUnlocked: impure })).graph;
   },
 };

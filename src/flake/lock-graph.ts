@@ -1,6 +1,6 @@
 import { toBytes } from "../base/bytes.ts";
 import { FirnError } from "../base/errors.ts";
-import { inputKey } from "../fetch/input.ts";
+import { inputKey, relativePathOf } from "../fetch/input.ts";
 import { type InputPath, inputPathKey, printInputPath } from "./input-path.ts";
 import { type FlakeRef, flakeRefAttributes, type LockedRef, printFlakeRef } from "./reference.ts";
 
@@ -48,6 +48,12 @@ export function allInputs(root: LockNode): PlacedEdge[] {
     });
   };
   return below(root, []);
+}
+
+/** What every input that has a tree of its own is locked to. */
+export function lockedInputs(root: LockNode): LockedRef[] {
+  const refs = allInputs(root).flatMap(({ edge }) => ("follows" in edge ? [] : edge.lock.locked));
+  return refs.filter(({ input }) => relativePathOf(input) === undefined);
 }
 
 /** The node that a path leads to, through any `follows`. */

@@ -2,7 +2,7 @@ import { existsSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, join, relative, resolve } from "node:path";
 import type { Context } from "../base/context.ts";
 import { FirnError, formatError, isFirnError } from "../base/errors.ts";
-import { isShallow, isWorkTree, workTreeLayout } from "../fetch/git/layout.ts";
+import { enclosingWorkTree, isShallow, isWorkTree, workTreeLayout } from "../fetch/git/layout.ts";
 import { type Attributes, type Input, inputFromAttributes, inputFromUrl, printInput } from "../fetch/input.ts";
 import {
   parseQuery,
@@ -106,7 +106,7 @@ function urlOfPathRef(context: Speaker, text: string, options: ParseOptions): Ur
     throw formatError(`flake reference '${text}' is not an absolute path`);
   }
   const folder = findFlake(context, resolve(options.base, written), options.allowMissing === true);
-  const repository = ancestorsOf(folder).find(isWorkTree);
+  const repository = enclosingWorkTree(folder);
   if (repository === undefined) return { ...urlOfPath(folder, "path"), query, fragment };
   const dir = relative(repository, folder);
   if (dir && "dir" in query) throw formatError(`flake URL '${text}' has an inconsistent 'dir' parameter`);
@@ -130,7 +130,7 @@ function findFlake({ events }: Speaker, path: string, allowMissing: boolean): st
   if (allowMissing || existsSync(join(real, "flake.nix"))) return real;
   events.say("notice", `path "${real}" does not contain a 'flake.nix', searching up`);
   const hint = "'nix flake init' creates one.";
-  for (const folder of ancestorsOf(real)) {
+  for (let folder = real; folder !== "/"; folder = dirname(folder)) {
     if (existsSync(join(folder, "flake.nix"))) return folder;
     if (isWorkTree(folder)) {
       const reason = "neither it nor its parent directories contain a 'flake.nix' file";
@@ -139,9 +139,4 @@ function findFlake({ events }: Speaker, path: string, allowMissing: boolean): st
     if (statSync(folder).dev !== dev) break;
   }
   throw new FirnError("could not find a flake.nix file", { kind: "not-found", hint });
-}
-
-/** From the folder itself up to, but not including, the root. */
-function ancestorsOf(folder: string): string[] {
-  return folder === "/" ? [] : [folder, ...ancestorsOf(dirname(folder))];
 }

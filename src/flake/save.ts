@@ -6,7 +6,7 @@ import { isLocked, relativePathOf } from "../fetch/input.ts";
 import { recordFile, workingCopyOf } from "../fetch/working-copy.ts";
 import type { Place } from "./load.ts";
 import { printLockFile } from "./lock-file.ts";
-import { allInputs, describeChanges, type LockNode } from "./lock-graph.ts";
+import { describeChanges, type LockNode, lockedInputs } from "./lock-graph.ts";
 import { type FlakeRef, type LockedRef, printFlakeRef } from "./reference.ts";
 import type { FlakeHost } from "./resolve.ts";
 
@@ -90,7 +90,5 @@ async function saveInFlake(
 /** An input that nobody else could fetch again. */
 function findUnlocked({ settings }: FlakeHost, lockFile: LockNode): LockedRef | undefined {
   if (settings.get("allow-dirty-locks")) return undefined;
-  return allInputs(lockFile)
-    .flatMap(({ edge }) => ("follows" in edge ? [] : edge.lock.locked))
-    .find(({ input }) => !isLocked(input, settings) && relativePathOf(input) === undefined);
+  return lockedInputs(lockFile).find(({ input }) => !isLocked(input, settings));
 }

@@ -1,5 +1,5 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { FirnError, isSystemError } from "../../base/errors.ts";
 import { type GitConfig, parseGitConfig } from "./config.ts";
 
@@ -15,6 +15,12 @@ export interface Layout {
 
 export function isWorkTree(folder: string): boolean {
   return existsSync(join(folder, ".git"));
+}
+
+/** The nearest work tree that a folder is in. */
+export function enclosingWorkTree(folder: string): string | undefined {
+  if (folder === "/") return undefined;
+  return isWorkTree(folder) ? folder : enclosingWorkTree(dirname(folder));
 }
 
 export function workTreeLayout(folder: string): Layout {
