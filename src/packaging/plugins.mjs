@@ -25,8 +25,13 @@ export function separatePackages(filter, found) {
       bundler.onResolve({ filter }, ({ path }) => {
         const name = path.replace(/\W+/g, "-");
         found.set(name, path);
-        return { path: `bundle:${name}`, external: true };
+        return { path: name, namespace: "package" };
       });
+      // Through this step, a default export stays one whether the package was an ES module or not.
+      bundler.onLoad({ filter: /./, namespace: "package" }, ({ path }) => ({
+        contents: `export * from "bundle:${path}"; export { default } from "bundle:${path}";`,
+      }));
+      bundler.onResolve({ filter: /^bundle:/ }, () => ({ external: true }));
     },
   };
 }
