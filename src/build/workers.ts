@@ -82,8 +82,8 @@ export class Workers {
 
   async #openMachines(): Promise<Machines | undefined> {
     const { settings, directories } = this.#context;
-    if (settings.get("builders") === "" && !existsSync(join(directories.systemConfig, "machines"))) return undefined;
-    return undefined; // REMOTE
+    if (!settings.isSet("builders") && !existsSync(join(directories.systemConfig, "machines"))) return undefined;
+    return (await import("./remote/machines.ts")).openMachines(this.#context, this.#store);
   }
 }
 
