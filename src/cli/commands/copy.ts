@@ -48,8 +48,13 @@ export class CopyCommand extends StorePathsCommand {
     description: "Make the one named path this profile's new generation.",
   });
 
+  protected override prepare(session: Session): Promise<void> {
+    this.stores.apply(session, this.evaluation);
+    return super.prepare(session);
+  }
+
   async run(session: Session, installables: Installable[]): Promise<void> {
-    const to = await session.openStore(this.stores.apply(session));
+    const to = await session.openStore(this.stores.destination);
     const from = await session.store();
     if (this.outLink !== undefined || this.profile !== undefined) capability(to, "roots");
 

@@ -1,20 +1,24 @@
+import type { Context } from "../../base/context.ts";
 import { usageError } from "../../base/errors.ts";
-import type { Session } from "../../installables/session.ts";
 import { Option } from "../option.ts";
+import type { EvaluationFlags } from "./evaluation.ts";
 
 /** The two stores of a command that copies. Either is by default the one that `--store` names. */
 export class CopyFlags {
   from = Option.String("--from", { label: "store-url", description: "The store to copy from." });
   to = Option.String("--to", { label: "store-url", description: "The store to copy to." });
 
-  /** Makes the source the session's store, and returns the destination's URL. Evaluation stays in the usual store. */
-  apply({ settings, options }: Session): string {
+  /** Its URL, once the flags are applied. */
+  declare destination: string;
+
+  /** Makes the source the session's store, before that is opened. Evaluation stays in the usual store. */
+  apply({ settings }: Context, evaluation: EvaluationFlags): void {
     if (this.from === undefined && this.to === undefined) throw usageError("you must pass '--from' and/or '--to'");
     const usual = settings.get("store");
     if (this.from !== undefined) {
       settings.set("store", this.from);
-      options.evalStore ??= usual;
+      evaluation.evalStore ??= usual;
     }
-    return this.to ?? usual;
+    this.destination = this.to ?? usual;
   }
 }

@@ -44,9 +44,16 @@ export class LookupCache {
     return row.time > now() - this.#context.settings.get(`narinfo-cache-${kind}-ttl`) ? row.content : undefined;
   }
 
-  set(name: string, answer: Answer | undefined): void {
+  /** Written a moment later, together with others. */
+  set(name: string, answer: Answer): void {
     this.#unwritten.set(name, answer);
     this.#timer ??= setTimeout(() => this.#flush(), FLUSH_DELAY_MS).unref();
+  }
+
+  /** Replaces or forgets an answer that has become wrong, at once, so that no other command acts on it. */
+  correct(name: string, answer: Answer | undefined): void {
+    this.#unwritten.set(name, answer);
+    this.#flush();
   }
 
   close(): void {

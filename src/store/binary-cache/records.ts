@@ -39,12 +39,12 @@ export class Records {
   async write<T>(name: string, value: T, text: string, mediaType: string): Promise<void> {
     await this.#files.write(name, Buffer.from(text), mediaType);
     this.#known.set(name, Promise.resolve(value));
-    this.#lookups?.set(name, text);
+    this.#lookups?.correct(name, text);
   }
 
   forget(name: string): void {
     this.#known.delete(name);
-    this.#lookups?.set(name, undefined);
+    this.#lookups?.correct(name, undefined);
   }
 
   /** Runs a request, unless an earlier one has just found the server down by one of its `signs`. */

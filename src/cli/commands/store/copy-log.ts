@@ -19,8 +19,13 @@ export class CopyLogCommand extends InstallablesCommand {
 
   stores = Option.Group(CopyFlags);
 
+  protected override prepare(session: Session): Promise<void> {
+    this.stores.apply(session, this.evaluation);
+    return super.prepare(session);
+  }
+
   async run(session: Session, installables: Installable[]): Promise<void> {
-    const to = capability(await session.openStore(this.stores.apply(session)), "logs");
+    const to = capability(await session.openStore(this.stores.destination), "logs");
     const from = capability(await session.store(), "logs");
     for (const drvPath of await toDerivations(session, installables)) {
       const log = await from.readLog(drvPath);
