@@ -81,11 +81,24 @@ export function isSystemError(error: unknown, ...codes: string[]): error is Node
   return codes.length === 0 ? "errno" in error : codes.includes(error.code);
 }
 
+/** Where the C library's words differ from Node's by more than a capital. */
+const STRERROR: Partial<Record<string, string>> = {
+  EBUSY: "Device or resource busy",
+  EEXIST: "File exists",
+  EIO: "Input/output error",
+  EISDIR: "Is a directory",
+  ELOOP: "Too many levels of symbolic links",
+  ENAMETOOLONG: "File name too long",
+  EXDEV: "Invalid cross-device link",
+};
+
 export function messageOf(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   // Node words these as "ENOENT: no such file or directory, open '/x'"; scripts match on strerror's wording.
-  const system = isSystemError(error) ? /^E[A-Z]+: (.)([^,]*), (.*)$/s.exec(error.message) : null;
-  return system ? `cannot ${system[3]}: ${system[1]?.toUpperCase()}${system[2]}` : error.message;
+  const [, code = "", reason, action] =
+    (isSystemError(error) && /^(E[A-Z]+): ([^,]+), (.*)$/s.exec(error.message)) || [];
+  if (!reason) return error.message;
+  return `cannot ${action}: ${STRERROR[code] ?? reason.charAt(0).toUpperCase() + reason.slice(1)}`;
 }
 
 export function toFirnError(error: unknown): FirnError {
