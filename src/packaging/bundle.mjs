@@ -1,11 +1,15 @@
 // Builds dist/: the bundles, and the small files that start them.
-import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { build } from "esbuild";
 import { commandFiles, INK_VIEW_BRIDGE, inkView, separatePackages } from "./plugins.mjs";
 
 process.chdir(join(import.meta.dirname, "../.."));
 const manifest = JSON.parse(readFileSync("package.json", "utf8"));
+
+// Without it, stacks and profiles keep their names, and starting takes a little longer.
+const release = process.argv.includes("--release");
 
 const NATIVE = ["better-sqlite3", "koffi"];
 /** Too large to read on every start, and needed by few commands. */
@@ -16,6 +20,7 @@ const common = {
   platform: "node",
   target: "node20.19",
   external: NATIVE,
+  minifyIdentifiers: release,
   minifySyntax: true,
   minifyWhitespace: true,
   lineLimit: 120,
@@ -25,7 +30,8 @@ const common = {
 const commonJs = {
   ...common,
   format: "cjs",
-  outExtension: { ".js": ".cjs" },
+  banner: { js: "(function (module, exports, require, __filename, __dirname) {" },
+  footer: { js: "})" },
   supported: { "dynamic-import": false },
   define: { "import.meta.dirname": "__dirname", "import.meta.filename": "__filename", "import.meta.url": "__filename" },
 };
@@ -35,9 +41,14 @@ function write(file, contents, mode) {
   writeFileSync(file, contents, { mode });
 }
 
+async function libraryExports() {
+  const { metafile } = await build({ entryPoints: ["src/index.ts"], format: "esm", metafile: true, write: false });
+  return Object.values(metafile.outputs)[0].exports;
+}
+
 // A file named *-thread.ts is started as a Worker, and *-process.ts as a program, so each needs a bundle.
 const helpers = readdirSync("src", { recursive: true }).filter((file) => /-(thread|process)\.ts$/.test(file));
-const entries = ["cli/main.ts", "index.ts", ...helpers].map((file) => join("src", file)).filter(existsSync);
+const entries = ["cli/main.ts", "index.ts", ...helpers].map((file) => join("src", file));
 const packages = new Map();
 
 rmSync("dist", { recursive: true, force: true });
@@ -60,12 +71,15 @@ await Promise.all([
 
 write("dist/package.json", '{ "type": "commonjs" }\n');
 write("dist/tree-view.cjs", INK_VIEW_BRIDGE);
-write("dist/library.mjs", 'export * from "./bundles/index.cjs";\n');
-for (const file of ["load.cjs", "install.cjs"]) copyFileSync(join("src/packaging", file), join("dist", file));
+write("dist/library.mjs", `import { load } from "./load.cjs";\nexport const { ${await libraryExports()} } = load("index");\n`);
+for (const file of ["load.cjs", "install.cjs", "rehearse.cjs"]) copyFileSync(join("src/packaging", file), join("dist", file));
 for (const name of helpers.map((file) => basename(file, ".ts")))
   write(`dist/${name}.js`, `require("./load.cjs").load("${name}");\n`);
 for (const file of new Set(Object.values(manifest.bin)))
   write(file, `#!/usr/bin/env node\nrequire("../load.cjs").load("main").main("${basename(file, ".js")}");\n`, 0o755);
 
 // A tarball is for other machines, and is fitted when it is installed.
-if (!["pack", "publish"].includes(process.env.npm_command)) await import(resolve("dist/install.cjs"));
+if (!["pack", "publish"].includes(process.env.npm_command)) {
+  await import(resolve("dist/install.cjs"));
+  if (release) execFileSync(process.execPath, ["dist/rehearse.cjs"]);
+}

@@ -21,10 +21,11 @@ if (!/\s/.test(process.execPath) && process.execPath.length <= LONGEST_INTERPRET
     replace(file, readFileSync(file, "utf8").replace(/^#!.*/, () => `#!${process.execPath}`), 0o755);
 }
 
-for (const file of filesIn("bundles").filter((name) => name.endsWith(".cjs"))) {
-  // Every function is compiled now, and not on its first call. The flag must be back before V8 stamps the result.
-  setFlagsFromString("--no-lazy");
+// Little of the library and of the programs runs in any one process. Everything else is compiled whole.
+for (const file of filesIn("bundles").filter((name) => name.endsWith(".js"))) {
+  if (!/\/(main|index|connection-process)\.js$/.test(file)) setFlagsFromString("--no-lazy");
   const script = compile(file);
+  // The flag must be back before V8 stamps the result.
   setFlagsFromString("--lazy");
   replace(`${file}.bytecode`, script.createCachedData(), 0o644);
 }

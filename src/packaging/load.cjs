@@ -4,8 +4,7 @@ const { readFileSync } = require("node:fs");
 const { Script } = require("node:vm");
 
 function compile(file, cachedData) {
-  const source = `(function (module, exports, require, __filename, __dirname) {${readFileSync(file, "utf8")}\n})`;
-  return new Script(source, { filename: file, cachedData });
+  return new Script(readFileSync(file, "utf8"), { filename: file, cachedData });
 }
 
 /** V8 ignores bytecode from another version of itself, so a missing or foreign file only costs time. */
@@ -17,17 +16,27 @@ function bytecodeOf(file) {
   }
 }
 
+function fileOf(name) {
+  return `${__dirname}/bundles/${name}.js`;
+}
+
 const loaded = new Map();
 
+function requireFromBundle(id) {
+  return id.startsWith("bundle:") ? load(id.slice("bundle:".length)) : require(id);
+}
+
+/** A bundle is a function expression that takes what a CommonJS module is given. */
+function run(script, file) {
+  const bundle = { exports: {} };
+  script.runInThisContext()(bundle, bundle.exports, requireFromBundle, file, __dirname);
+  return bundle.exports;
+}
+
 function load(name) {
-  if (!loaded.has(name)) {
-    const file = `${__dirname}/bundles/${name}.cjs`;
-    const bundle = { exports: {} };
-    const requireFromBundle = (id) => (id.startsWith("bundle:") ? load(id.slice("bundle:".length)) : require(id));
-    compile(file, bytecodeOf(file)).runInThisContext()(bundle, bundle.exports, requireFromBundle, file, __dirname);
-    loaded.set(name, bundle.exports);
-  }
+  const file = fileOf(name);
+  if (!loaded.has(name)) loaded.set(name, run(compile(file, bytecodeOf(file)), file));
   return loaded.get(name);
 }
 
-module.exports = { compile, load };
+module.exports = { compile, fileOf, load, run };

@@ -22,7 +22,6 @@ if (!existsSync("node_modules/esbuild"))
     "--no-audit",
   );
 
-await import("./bundle.mjs");
-
+node("src/packaging/bundle.mjs", "--release");
 node("node_modules/typescript/bin/tsc", "--project", "src/packaging/tsconfig.json");
 writeFileSync("dist/types/package.json", '{ "type": "module" }\n');
