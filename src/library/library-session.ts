@@ -81,7 +81,7 @@ export class LibrarySession implements Public.Session {
 
   addDerivations(json: Public.Json): Promise<string[]> {
     return this.#call(async (session) =>
-      addDerivationsFromJson(session, await session.store(), parseExactJson(JSON.stringify(json))),
+      addDerivationsFromJson(session, await session.store(), parseExactJson(JSON.stringify(json), "the derivation")),
     );
   }
 

@@ -88,11 +88,15 @@ export class Observer {
         const stamp = stampBefore(path);
         see("executable", path, seenExecutable(source.stat(path)));
         const hasher = createHash(FINGERPRINT.algorithm);
-        for (const chunk of source.readChunks(path)) {
-          hasher.update(chunk);
-          yield chunk;
+        try {
+          for (const chunk of source.readChunks(path)) {
+            hasher.update(chunk);
+            yield chunk;
+          }
+        } finally {
+          // A reader that knows the size stops without asking for the end.
+          see("contents", path, hasher.digest(FINGERPRINT.encoding), stamp);
         }
-        see("contents", path, hasher.digest(FINGERPRINT.encoding), stamp);
       },
     };
   }
