@@ -38,7 +38,7 @@ const KEPT_WHEN_PURE = [
 export async function classicShell(session: Session, shell: ClassicShell): Promise<Invocation> {
   const { storeDir } = await session.store();
   const temporary = mkdtempSync(join(session.directories.temporary, "nix-shell."));
-  // The user's PATH has to last until their .bashrc has been read.
+  // The derivation's PATH goes behind that of its setup, and before the user's.
   const { PATH, ...variables } = await builderVariables(session, shell, temporary);
   const env = {
     ...inheritedVariables(session.env, shell),
@@ -53,13 +53,14 @@ export async function classicShell(session: Session, shell: ClassicShell): Promi
   const lines = [
     cleanUp,
     ...(shell.pure ? [] : [READ_BASHRC, "__firn_path=$PATH"]),
-    PATH === undefined ? "unset PATH" : `PATH=${shellQuote(PATH)}`,
+    "unset PATH",
     "dontAddDisableDepTrack=1",
     ...(variables.NIX_ATTRS_SH_FILE ? ['source "$NIX_ATTRS_SH_FILE"'] : []),
     'if [[ ${stdenv-} && -e $stdenv/setup ]]; then source "$stdenv/setup"; fi',
     // The setup leaves the shell fit for a build, with a trap of its own.
     "set +e; shopt -u nullglob; shopt -s execfail",
     cleanUp,
+    ...(PATH === undefined ? [] : [`PATH=\${PATH:+$PATH:}${shellQuote(PATH)}`]),
     ...(shell.pure ? [] : ["PATH=${PATH:+$PATH:}$__firn_path; unset __firn_path"]),
     ...preferBash(shell.bash),
     "export PATH; BASH=$SHELL",

@@ -2,20 +2,19 @@
 import { closeSync, readFileSync, realpathSync, writeSync } from "node:fs";
 import { messageOf } from "../base/errors.ts";
 import { replaceProcess } from "../base/exec.ts";
-import { checked } from "../base/libc.ts";
-import { setProcessOption } from "../build/sandbox/kernel.ts";
+import { checked, libc } from "../base/libc.ts";
 import type { MountPlan } from "./launch.ts";
 import { mountStore } from "./mount-store.ts";
 
-const PR_CAP_AMBIENT = 47;
-const PR_CAP_AMBIENT_CLEAR_ALL = 4;
+const capset = libc<[header: Uint32Array, sets: Uint32Array]>("int capset(void *, void *)");
+const CAPABILITY_VERSION = 0x20080522;
 
 try {
   const descriptor = Number(process.argv[2]);
   const plan: MountPlan = JSON.parse(readFileSync(`/proc/self/fd/${descriptor}`, "utf8"));
   closeSync(descriptor);
   mountStore(plan.storeDir, realpathSync(plan.realStoreDir));
-  checked(setProcessOption(PR_CAP_AMBIENT, PR_CAP_AMBIENT_CLEAR_ALL), "give up the right to mount");
+  checked(capset(Uint32Array.of(CAPABILITY_VERSION, 0), new Uint32Array(6)), "give up the right to mount");
   replaceProcess(plan.invocation);
 } catch (error) {
   writeSync(2, `error: ${messageOf(error)}\n`);
