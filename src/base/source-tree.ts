@@ -1,4 +1,14 @@
-import { closeSync, lstatSync, openSync, readdirSync, readFileSync, readlinkSync, readSync } from "node:fs";
+import {
+  closeSync,
+  constants,
+  fstatSync,
+  lstatSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  readSync,
+} from "node:fs";
 import { type Bytes, bytesOf, osPath, toBytes } from "./bytes.ts";
 
 export type FileType = "regular" | "directory" | "symlink" | "unknown";
@@ -29,6 +39,13 @@ export interface SourceTree {
   /** The contents in pieces, for files of any size. */
   readChunks(path: Bytes): Iterable<Uint8Array>;
   readLink(path: Bytes): Bytes;
+  /** A quicker way to read very many files, for a tree on disk: one lookup each, and no buffer of its own. */
+  readonly open?: ((path: Bytes) => OpenFile) | undefined;
+}
+
+/** The caller closes it. */
+export interface OpenFile extends FileStatus {
+  readonly fd: number;
 }
 
 export const TREE_ROOT = "" as Bytes;
@@ -91,6 +108,13 @@ export class DiskTree implements SourceTree {
     }
   }
 
+  open(path: Bytes): OpenFile {
+    // Something else may have taken the file's place since it was listed.
+    const fd = openSync(this.#locate(path), constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
+    const stats = fstatSync(fd);
+    return { fd, type: typeOf(stats), executable: (stats.mode & 0o100) !== 0, size: stats.size };
+  }
+
   readLink(path: Bytes): Bytes {
     return bytesOf(readlinkSync(this.#locate(path), "buffer"));
   }
@@ -117,6 +141,7 @@ export function subtree(tree: SourceTree, root: Bytes): SourceTree {
     readFile: (path) => tree.readFile(inside(path)),
     readChunks: (path) => tree.readChunks(inside(path)),
     readLink: (path) => tree.readLink(inside(path)),
+    open: tree.open && ((path) => tree.open!(inside(path))),
   };
 }
 

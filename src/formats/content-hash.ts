@@ -4,7 +4,7 @@ import type { ContentMethod, ContentScheme } from "./content-address.ts";
 import { gitHash } from "./git-hash.ts";
 import type { Hash } from "./hash.ts";
 import { Hasher } from "./hashing.ts";
-import { dumpNar, statusOf } from "./nar/dump.ts";
+import { type DumpOptions, dumpNar, statusOf } from "./nar/dump.ts";
 import { HashPartRewriter } from "./references.ts";
 
 /** Whether content under this method travels as a NAR, rather than as one file's bytes. */
@@ -13,8 +13,8 @@ export function isArchived(method: ContentMethod): boolean {
 }
 
 /** The tree in the form that `Store.addContent` takes for `method`. */
-export function serialiseTree(tree: SourceTree, method: ContentMethod): Iterable<Uint8Array> {
-  if (isArchived(method)) return dumpNar(tree);
+export function serialiseTree(tree: SourceTree, method: ContentMethod, options?: DumpOptions): Iterable<Uint8Array> {
+  if (isArchived(method)) return dumpNar(tree, options);
   if (statusOf(tree, TREE_ROOT).type === "regular") return tree.readChunks(TREE_ROOT);
   throw new FirnError(`only a regular file can be hashed by the method '${method}'`);
 }

@@ -39,7 +39,7 @@ export async function pathOfTree(context: Context, storeDir: string, added: NewT
     added.hash ??
     (method === "git"
       ? hashContent(tree, { method, algorithm })
-      : (await hashStream(algorithm, paced(serialiseTree(tree, method), context.signal))).hash);
+      : (await hashStream(algorithm, paced(serialiseTree(tree, method, { transient: true }), context.signal))).hash);
   return contentAddressedPath(storeDir, name, { method, hash }, references);
 }
 

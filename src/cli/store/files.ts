@@ -6,9 +6,7 @@ import { FirnError, usageError } from "../../base/errors.ts";
 import { paced } from "../../base/pace.ts";
 import { type SourceTree, TREE_ROOT } from "../../base/source-tree.ts";
 import type { ByteStream } from "../../base/streams.ts";
-import type { StorePath } from "../../formats/store-path.ts";
 import { treeAt } from "../../store/add-tree.ts";
-import { storePathBehind } from "../../store/follow-links.ts";
 import { isTerminal } from "../../ui/terminal.ts";
 
 const CHUNK_SIZE = 1 << 18;
@@ -46,11 +44,4 @@ export function innerPath(text: string): Bytes {
 
 export function refuseTerminal(): void {
   if (isTerminal(1)) throw usageError("refusing to write NAR to a terminal");
-}
-
-/** The store object that an argument is, lies inside, or links to. */
-export function storePathOfArgument(storeDir: string, cwd: string, argument: string): StorePath {
-  const path = storePathBehind(storeDir, resolve(cwd, argument));
-  if (!path) throw new FirnError(`path '${resolve(cwd, argument)}' is not in the Nix store`, { kind: "bad-format" });
-  return path;
 }

@@ -45,7 +45,7 @@ export async function hashArgument(
   if (method === "flat") return (await hashStream(algorithm, fileOfArgument(context, path))).hash;
   const tree = treeOfArgument(context, path);
   if (method === "git") return gitHash(tree, algorithm);
-  return (await hashStream(algorithm, paced(dumpNar(tree), context.signal))).hash;
+  return (await hashStream(algorithm, paced(dumpNar(tree, { transient: true }), context.signal))).hash;
 }
 
 /** `nix hash to-sri` and its kin, which came before `nix hash convert`. */

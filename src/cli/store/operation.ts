@@ -1,8 +1,8 @@
 import type { StorePath } from "../../formats/store-path.ts";
 import type { Session } from "../../installables/session.ts";
+import { storePathOfArgument } from "../../store/path-argument.ts";
 import type { Store } from "../../store/store.ts";
 import { ClassicCommand, Option } from "../command.ts";
-import { storePathOfArgument } from "./files.ts";
 
 /** An operation of `nix-store` whose arguments are a list, which may also come on standard input. */
 export abstract class ListOperation extends ClassicCommand {

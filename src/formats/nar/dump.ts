@@ -1,68 +1,21 @@
+import { closeSync } from "node:fs";
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { FirnError } from "../../base/errors.ts";
-import { childPath, type DirectoryEntry, type FileStatus, type SourceTree, TREE_ROOT } from "../../base/source-tree.ts";
+import {
+  childPath,
+  type DirectoryEntry,
+  type FileStatus,
+  type OpenFile,
+  type SourceTree,
+  TREE_ROOT,
+} from "../../base/source-tree.ts";
 import type { Hash, HashAlgorithm } from "../hash.ts";
 import { Hasher } from "../hashing.ts";
-import { NAR_LIMITS, NAR_MAGIC, paddingOf } from "./format.ts";
-
-const CHUNK_SIZE = 1 << 18;
-/** A piece this large is passed on as it is, not copied into a chunk. */
-const LARGE_PIECE = 1 << 15;
-
-/** Gathers the many small parts of a NAR into a few large chunks. */
-class Chunker {
-  /** The finished chunks, for the caller to take. */
-  readonly ready: Uint8Array[] = [];
-  #buffer = Buffer.allocUnsafe(512);
-  #start = 0;
-  #end = 0;
-
-  raw(data: Uint8Array): this {
-    if (data.length >= LARGE_PIECE) {
-      this.flush().ready.push(data);
-    } else {
-      this.#reserve(data.length);
-      this.#buffer.set(data, this.#end);
-      this.#end += data.length;
-    }
-    return this;
-  }
-
-  number(value: number): this {
-    this.#reserve(8);
-    this.#buffer.writeUInt32LE(value % 2 ** 32, this.#end);
-    this.#end = this.#buffer.writeUInt32LE(Math.floor(value / 2 ** 32), this.#end + 4);
-    return this;
-  }
-
-  string(value: string): this {
-    this.number(value.length).#reserve(value.length);
-    this.#end += this.#buffer.write(value, this.#end, "latin1");
-    return this.padding(value.length);
-  }
-
-  padding(length: number): this {
-    this.#reserve(8);
-    for (let left = paddingOf(length); left > 0; left--) this.#buffer[this.#end++] = 0;
-    return this;
-  }
-
-  flush(): this {
-    if (this.#end > this.#start) this.ready.push(this.#buffer.subarray(this.#start, this.#end));
-    this.#start = this.#end;
-    return this;
-  }
-
-  #reserve(size: number): void {
-    if (this.#end + size <= this.#buffer.length) return;
-    this.flush();
-    this.#buffer = Buffer.allocUnsafe(Math.max(size, Math.min(this.#buffer.length * 4, CHUNK_SIZE)));
-    this.#start = this.#end = 0;
-  }
-}
+import { Chunker } from "./chunker.ts";
+import { NAR_LIMITS, NAR_MAGIC } from "./format.ts";
 
 function tokens(...words: string[]): Buffer {
-  return Buffer.concat(words.reduce((out, word) => out.string(word), new Chunker()).flush().ready);
+  return words.reduce((out, word) => out.string(word), new Chunker()).whole();
 }
 
 const MAGIC = tokens(NAR_MAGIC);
@@ -74,9 +27,14 @@ const ENTRY = tokens("entry", "(", "name");
 const NODE = tokens("node");
 const CLOSE = tokens(")");
 
+export interface DumpOptions {
+  /** The consumer is done with each chunk before it asks for the next, so its memory can be used again. */
+  readonly transient?: boolean;
+}
+
 /** The tree as a Nix archive. */
-export function* dumpNar(tree: SourceTree): Iterable<Uint8Array> {
-  const out = new Chunker().raw(MAGIC);
+export function* dumpNar(tree: SourceTree, { transient = false }: DumpOptions = {}): Iterable<Uint8Array> {
+  const out = new Chunker(transient).raw(MAGIC);
   const open: { path: Bytes; entries: DirectoryEntry[]; next: number }[] = [];
   let path = TREE_ROOT;
   let type = statusOf(tree, path).type;
@@ -86,10 +44,13 @@ export function* dumpNar(tree: SourceTree): Iterable<Uint8Array> {
       open.push({ path, entries: tree.readDirectory(path), next: 0 });
     } else {
       if (type === "symlink") out.raw(SYMLINK).string(tree.readLink(path));
-      else yield* dumpFile(tree, path, out);
+      else if (type !== "regular") throw unsupportedType(path);
+      else yield* tree.open ? dumpOpenFile(tree.open(path), path, out) : dumpFile(tree, path, out);
       out.raw(CLOSE);
       if (open.length > 0) out.raw(CLOSE);
     }
+
+    if (out.hasChunks) yield* out.take();
 
     let parent = open.at(-1);
     while (parent && parent.next === parent.entries.length) {
@@ -107,22 +68,41 @@ export function* dumpNar(tree: SourceTree): Iterable<Uint8Array> {
     }
     out.raw(ENTRY).string(entry.name).raw(NODE);
   }
-  yield* out.flush().ready;
+  yield* out.flush().take();
 }
 
 function* dumpFile(tree: SourceTree, path: Bytes, out: Chunker): Iterable<Uint8Array> {
-  const { type, executable, size } = statusOf(tree, path);
-  if (type !== "regular") throw unsupportedType(path);
+  const { executable, size } = statusOf(tree, path);
   out.raw(executable ? EXECUTABLE : REGULAR).number(size);
   let left = size;
   for (const piece of tree.readChunks(path)) {
     left -= piece.length;
     if (left < 0) break;
-    if (out.raw(piece).ready.length > 0) yield* out.ready.splice(0);
+    if (out.raw(piece).hasChunks) yield* out.take();
     if (left === 0) break;
   }
-  if (left !== 0) throw new FirnError(`file '${toText(path) || "/"}' changed while it was being read`);
+  if (left !== 0) throw changed(path);
   out.padding(size);
+}
+
+function* dumpOpenFile({ fd, type, executable, size }: OpenFile, path: Bytes, out: Chunker): Iterable<Uint8Array> {
+  try {
+    if (type !== "regular") throw changed(path);
+    out.raw(executable ? EXECUTABLE : REGULAR).number(size);
+    for (let left = size; left > 0; ) {
+      const length = out.readFrom(fd, left);
+      if (length === 0) throw changed(path);
+      left -= length;
+      if (out.hasChunks) yield* out.take();
+    }
+    out.padding(size);
+  } finally {
+    closeSync(fd);
+  }
+}
+
+function changed(path: Bytes): FirnError {
+  return new FirnError(`file '${toText(path) || "/"}' changed while it was being read`);
 }
 
 export function statusOf(tree: SourceTree, path: Bytes): FileStatus {
@@ -138,12 +118,12 @@ export function unsupportedType(path: Bytes): FirnError {
 /** The archive of one file that is not executable. */
 export function narOfFile(contents: Uint8Array): Buffer {
   const out = new Chunker().raw(MAGIC).raw(REGULAR).number(contents.length).raw(contents);
-  return Buffer.concat(out.padding(contents.length).raw(CLOSE).flush().ready);
+  return out.padding(contents.length).raw(CLOSE).whole();
 }
 
 /** The hash and size of the tree's archive. */
 export function hashTree(tree: SourceTree, algorithm: HashAlgorithm = "sha256"): { hash: Hash; size: number } {
   const hasher = new Hasher(algorithm);
-  for (const chunk of dumpNar(tree)) hasher.update(chunk);
+  for (const chunk of dumpNar(tree, { transient: true })) hasher.update(chunk);
   return { hash: hasher.finish(), size: hasher.size };
 }

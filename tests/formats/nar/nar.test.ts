@@ -8,6 +8,7 @@ import { isFirnError } from "../../../src/base/errors.ts";
 import { DiskTree } from "../../../src/base/source-tree.ts";
 import { collect, streamOf } from "../../../src/base/streams.ts";
 import { printHash } from "../../../src/formats/hash.ts";
+import { hashData } from "../../../src/formats/hashing.ts";
 import { withoutCaseHack } from "../../../src/formats/nar/case-hack.ts";
 import { dumpNar, hashTree, narOfFile } from "../../../src/formats/nar/dump.ts";
 import { extractFile } from "../../../src/formats/nar/extract.ts";
@@ -90,6 +91,7 @@ describe("reading", () => {
     const target = join(scratch(), "out");
     await restoreNar(split(nar, 65_521), target);
     expect(narAt(target).equals(nar)).toBe(true);
+    expect(hashTree(new DiskTree(target)).hash).toBe(hashData("sha256", nar));
   });
 
   test("a canonical copy is read-only and dated one second into 1970", async () => {

@@ -2,8 +2,8 @@ import { type Bytes, bufferOf, toText } from "../../../base/bytes.ts";
 import { shellQuote } from "../../../formats/shell-quote.ts";
 import type { Session } from "../../../installables/session.ts";
 import { readDerivation } from "../../../store/derivations.ts";
+import { storePathOfArgument } from "../../../store/path-argument.ts";
 import { ClassicCommand, Command, Option } from "../../command.ts";
-import { storePathOfArgument } from "../../store/files.ts";
 
 export class PrintEnvOperation extends ClassicCommand {
   static override usage = Command.Usage({

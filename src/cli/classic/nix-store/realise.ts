@@ -2,9 +2,9 @@ import { reportPlan } from "../../../build/plan-report.ts";
 import { basePathOf, built, type DerivedPath, opaque, parseOutputsSpec } from "../../../formats/derived-path.ts";
 import { isDerivationPath } from "../../../formats/store-path.ts";
 import type { Session } from "../../../installables/session.ts";
+import { storePathOfArgument } from "../../../store/path-argument.ts";
 import { Command, Option } from "../../command.ts";
 import { RootFlags } from "../../flags/roots.ts";
-import { storePathOfArgument } from "../../store/files.ts";
 import { ListOperation } from "../../store/operation.ts";
 import { realise, rootResults } from "../../store/realising.ts";
 
