@@ -6,7 +6,7 @@ import { Settings } from "../../base/settings/settings.ts";
 import { derivationKind, staticOutputPaths } from "../../formats/derivation.ts";
 import { built } from "../../formats/derived-path.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import type { BuildFailure, BuildResult, BuildSuccess } from "../../store/builder.ts";
+import type { BuildResult, BuildSuccess } from "../../store/builder.ts";
 import { copyClosure, copyPaths } from "../../store/copy.ts";
 import { openStore } from "../../store/open.ts";
 import type { Store } from "../../store/store.ts";
@@ -21,6 +21,9 @@ interface Errand {
   readonly log: (line: string) => void;
   readonly signal: AbortSignal;
 }
+
+const KEPT_THERE =
+  "The failed build directory was kept on the remote builder due to `--keep-failed`. To build here, add `--builders ''`.";
 
 /** One connection to a machine, for one build at a time. */
 export class Visit {
@@ -72,7 +75,9 @@ export class Visit {
         if (needsProof) await copyClosure(this.#home, store, remote, [job.drvPath], sending);
       });
       const result = await this.#run(remote, job, needsProof);
-      return result.ok ? await this.#fetch(remote, store, job, result) : this.#explain(job, result);
+      if (result.ok) return await this.#fetch(remote, store, job, result);
+      if (this.#home.settings.get("keep-failed")) this.#home.events.warn(KEPT_THERE);
+      return result;
     } finally {
       signal.removeEventListener("abort", this.#cancel);
       this.#log = undefined;
@@ -112,18 +117,7 @@ export class Visit {
     }
     const locked = [...expected.values()].every(Boolean);
     await copyPaths(this.#home, remote, store, [...outputs.values()], { checkSignatures: false, locked });
-    return { ...result, status: "built", outputs, realisations: locked ? [] : (result.realisations ?? []) };
-  }
-
-  #explain({ drvPath }: RemoteJob, failure: BuildFailure): BuildFailure {
-    if (this.#home.settings.get("keep-failed")) {
-      const hint = "To build here instead, add `--builders ''`.";
-      this.#home.events.warn(
-        `The failed build directory was kept on the remote builder due to \`--keep-failed\`. ${hint}`,
-      );
-    }
-    const message = `build of '${drvPath}' on '${this.#machine.name}' failed: ${failure.error.message}`;
-    return { ...failure, error: { ...failure.error, message } };
+    return { ...result, status: "built", outputs };
   }
 
   /** The machine's build is the job that the scheduler is already showing. Anything else is shown as it is. */

@@ -7,6 +7,9 @@ import { negotiate } from "./handshake.ts";
 import type { Link, Protocol } from "./link.ts";
 import { relayLine } from "./log-receiver.ts";
 
+/** The one thing that the server says during a build for the user, rather than for the log. */
+const KEPT_DIRECTORY = /^note: keeping build directory /;
+
 /** The client's side of one connection to `nix-store --serve`, whose log and errors come on its standard error. */
 export class ServeProtocol implements Protocol {
   /** One at a time, since nothing says which build a line belongs to. */
@@ -25,7 +28,7 @@ export class ServeProtocol implements Protocol {
       // Outside a build, an error is the last thing that a server says: it becomes ours when the server hangs up.
       this.#dying ||= !this.#log && stripVTControlCharacters(line).startsWith("error:");
       if (this.#dying) return "hold";
-      if (this.#log) this.#log(line);
+      if (this.#log && !KEPT_DIRECTORY.test(stripVTControlCharacters(line))) this.#log(line);
       else relayLine(this.#events, line);
       return undefined;
     });
