@@ -124,6 +124,7 @@ export class Evaluation implements Asker {
       storeDir: store.storeDir,
       realStoreDir: store.files?.realStoreDir,
       home: directories.home,
+      codeCache: `${directories.firnCache}/code`,
       settings: settings.overrides(),
       lookupPath: lookupPathOf(this.#resources, this.#options.include),
       readOnly: this.#options.readOnly,

@@ -14,6 +14,7 @@ type AnyQuery = (scope: Scope, value: Value, params: unknown) => unknown;
 const channel = new Channel(parentPort as MessagePort, workerData as Int32Array, (question) => {
   const outcome = answer(question);
   outbox.send();
+  scope?.code.flush();
   channel.post({ type: "answer", outcome, observations: observer.take() });
 });
 // The thread starts while the store is still being opened; the first reply is its set-up.

@@ -15,6 +15,8 @@ export interface ThreadSetup {
   /** Undefined when the store's files are not on this machine. */
   readonly realStoreDir: string | undefined;
   readonly home: string;
+  /** The folder for compiled Nix files. */
+  readonly codeCache: string;
   readonly settings: SettingOverrides;
   /** Each is `path` or `prefix=path`. */
   readonly lookupPath: readonly string[];

@@ -7,23 +7,60 @@ import { parseStorePath } from "./store-path.ts";
 
 type Inputs = ReadonlyMap<string, readonly string[]>;
 
-const NEEDS_ESCAPE = /["\\\n\r\t]/g;
+const SPECIAL = /["\\\n\r\t]/;
+const ESCAPED_ONLY_IN_JSON = /[\0-\x08\x0b\x0c\x0e-\x1f]/;
 const ESCAPES: Record<string, string> = { '"': '\\"', "\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t" };
 const UNESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t" };
 
 /** The text of a `.drv` file. */
 export function printDerivation(storeDir: string, derivation: Derivation): Bytes {
-  return derivationPrinter(storeDir, derivation)(derivation.inputDrvs);
+  return new DerivationPrinter(storeDir, derivation).print(printInputs(derivation.inputDrvs));
 }
 
-/** Prints one derivation with different inputs, as hashing needs to, without escaping the rest again. */
-export function derivationPrinter(storeDir: string, derivation: Derivation): (inputs: Inputs) => Bytes {
-  const { name, outputs, inputSrcs, system, builder, args, env } = derivation;
-  const head = printMap(outputs, (output, key) =>
-    outputFields(storeDir, outputPathName(name, key), output).map(quoteName).join(),
-  );
-  const tail = `${printNames(inputSrcs)},${quote(system)},${quote(builder)},[${args.map(quote).join()}],${printMap(env, quote)}`;
-  return (inputs) => `Derive(${head},${printMap(inputs, printNames)},${tail})` as Bytes;
+export function printInputs(inputs: Inputs): string {
+  return printMap(inputs, printNames);
+}
+
+/** Prints one derivation with different inputs and outputs, as hashing needs to, without escaping the rest again. */
+export class DerivationPrinter {
+  /** All that follows the inputs, cut where the value of an output's variable goes. */
+  readonly #pieces: string[] = [];
+  readonly #variables: string[] = [];
+
+  constructor(
+    readonly storeDir: string,
+    readonly derivation: Derivation,
+  ) {
+    const { outputs, inputSrcs, system, builder, args, env } = derivation;
+    let parts = [`${printNames(inputSrcs)},${quote(system)},${quote(builder)},[${args.map(quote).join()}],[`];
+    let opening = "(";
+    for (const key of sorted([...env.keys()])) {
+      parts.push(opening, quote(key), ",");
+      opening = "),(";
+      if (outputs.has(key)) {
+        this.#pieces.push(parts.join(""));
+        this.#variables.push(key);
+        parts = [];
+      } else {
+        parts.push(quote(env.get(key)!));
+      }
+    }
+    this.#pieces.push(parts.join("") + (env.size > 0 ? ")])" : "])"));
+  }
+
+  /** `inputs` is from `printInputs`. `variable` gives the value of the variable that is named after an output. */
+  print(inputs: string, outputs = this.derivation.outputs, variable?: (output: string) => string): Bytes {
+    const { name, env } = this.derivation;
+    const head = printMap(
+      outputs,
+      (output, key) => `"${outputFields(this.storeDir, outputPathName(name, key), output).join('","')}"`,
+    );
+    let text = `Derive(${head},${inputs},${this.#pieces[0]}`;
+    for (const [index, key] of this.#variables.entries()) {
+      text += quote(variable ? variable(key) : env.get(key)!) + this.#pieces[index + 1];
+    }
+    return text as Bytes;
+  }
 }
 
 /** An output as the three strings that `.drv` files and the wire protocols hold. */
@@ -56,20 +93,26 @@ export function outputFromFields(storeDir: string, path: string, scheme: string,
 }
 
 function printMap<T>(map: ReadonlyMap<string, T>, print: (value: T, key: string) => string): string {
-  const keys = [...map.keys()].sort();
-  return `[${keys.map((key) => `(${quote(key)},${print(map.get(key) as T, key)})`).join()}]`;
+  return `[${sorted([...map.keys()])
+    .map((key) => `("${key}",${print(map.get(key) as T, key)})`)
+    .join()}]`;
 }
 
 function printNames(names: readonly string[]): string {
-  return `[${names.toSorted().map(quoteName).join()}]`;
+  return names.length === 0 ? "[]" : `["${sorted(names).join('","')}"]`;
 }
 
-function quoteName(name: string): string {
-  return `"${name}"`;
+/** Most lists are in order already. */
+function sorted(names: readonly string[]): readonly string[] {
+  for (let at = 1; at < names.length; at++) if (names[at - 1]! > names[at]!) return names.toSorted();
+  return names;
 }
 
 function quote(value: string): string {
-  return `"${value.replace(NEEDS_ESCAPE, (character) => ESCAPES[character]!)}"`;
+  if (!SPECIAL.test(value)) return `"${value}"`;
+  // But for rare control characters, JSON has the same escapes, and makes them much faster.
+  if (!ESCAPED_ONLY_IN_JSON.test(value)) return JSON.stringify(value);
+  return `"${value.replace(new RegExp(SPECIAL, "g"), (character) => ESCAPES[character]!)}"`;
 }
 
 /** `name` is not in the text: it comes from the file's store path. */

@@ -19,12 +19,14 @@ export function encodeBase32(data: Uint8Array): string {
 
 export function decodeBase32(text: string): Buffer {
   const size = Math.floor((text.length * 5) / 8);
-  let value = 0n;
-  for (const character of text) {
-    const digit = BASE32_ALPHABET.indexOf(character);
-    if (digit < 0) throw formatError(`invalid character in Nix32 (Nix's Base32 variation) string: '${character}'`);
-    value = (value << 5n) | BigInt(digit);
+  // Two spare bytes catch the bits that do not fit.
+  const data = Buffer.alloc(size + 2);
+  for (let at = 0, bit = (text.length - 1) * 5; bit >= 0; at++, bit -= 5) {
+    const digit = BASE32_ALPHABET.indexOf(text[at]!);
+    if (digit < 0) throw formatError(`invalid character in Nix32 (Nix's Base32 variation) string: '${text[at]}'`);
+    data[bit >> 3]! |= digit << (bit & 7);
+    data[(bit >> 3) + 1]! |= digit >> (8 - (bit & 7));
   }
-  if (value >> BigInt(size * 8) !== 0n) throw formatError(`invalid base-32 hash '${text}'`);
-  return Buffer.from(value.toString(16).padStart(size * 2, "0"), "hex").reverse();
+  if (data.readUInt16LE(size) !== 0) throw formatError(`invalid base-32 hash '${text}'`);
+  return data.subarray(0, size);
 }

@@ -1,6 +1,6 @@
 import type { Bytes } from "../base/bytes.ts";
 import { formatError } from "../base/errors.ts";
-import { derivationPrinter } from "./aterm.ts";
+import { DerivationPrinter, printInputs } from "./aterm.ts";
 import { contentAddressedPath, fixedOutputHash, textPath } from "./content-address.ts";
 import {
   type Derivation,
@@ -38,19 +38,12 @@ const DEFERRED: DerivationOutput = { kind: "deferred" };
 
 /** The hash that stands for this derivation in those that depend on it. */
 export function hashDerivation(storeDir: string, derivation: Derivation, inputHashes: InputHashes): DerivationHash {
-  return hashWith(derivationPrinter(storeDir, derivation), storeDir, derivation, inputHashes);
+  return new DerivationHasher(storeDir, derivation, inputHashes).hash();
 }
 
 /** The hash that names its outputs, and its realisations: its own output paths are left out. */
 export function hashWithoutOutputs(storeDir: string, derivation: Derivation, inputHashes: InputHashes): DerivationHash {
-  const blank = derivationKind(derivation) === "input-addressed";
-  const outputs = new Map(derivation.outputs);
-  const env = new Map(derivation.env);
-  for (const name of outputs.keys()) {
-    if (blank) outputs.set(name, DEFERRED);
-    if (env.has(name)) env.set(name, "" as Bytes);
-  }
-  return hashDerivation(storeDir, { ...derivation, outputs, env }, inputHashes);
+  return new DerivationHasher(storeDir, derivation, inputHashes).hashWithoutOutputs();
 }
 
 /**
@@ -58,52 +51,94 @@ export function hashWithoutOutputs(storeDir: string, derivation: Derivation, inp
  * They stay deferred if an input is. Other derivations are returned as they are.
  */
 export function withOutputPaths(storeDir: string, derivation: Derivation, inputHashes: InputHashes): Derivation {
-  const kind = derivationKind(derivation);
-  if (kind !== "input-addressed" && kind !== "deferred") return derivation;
-  const { hash, deferred } = hashWithoutOutputs(storeDir, derivation, inputHashes);
-  const outputs = new Map(derivation.outputs);
+  const outputs = new DerivationHasher(storeDir, derivation, inputHashes).computeOutputs();
+  if (!outputs) return derivation;
   const env = new Map(derivation.env);
-  for (const name of outputs.keys()) {
-    const path = deferred
-      ? undefined
-      : makeStorePath(storeDir, `output:${name}`, hash, outputPathName(derivation.name, name));
-    outputs.set(name, path ? { kind: "input-addressed", path } : DEFERRED);
-    if (env.has(name)) env.set(name, (path ?? "") as Bytes);
-  }
+  for (const [name, output] of outputs) if (env.has(name)) env.set(name, pathOrNothing(output) as Bytes);
   return { ...derivation, outputs, env };
 }
 
 export function sealDerivation(storeDir: string, derivation: Derivation, inputHashes: InputHashes): SealedDerivation {
-  const print = derivationPrinter(storeDir, derivation);
-  const text = print(derivation.inputDrvs);
-  const references = derivationReferences(derivation);
-  const drvPath = textPath(storeDir, `${derivation.name}.drv`, text, references);
-  return { drvPath, text, references, hash: hashWith(print, storeDir, derivation, inputHashes) };
+  return new DerivationHasher(storeDir, derivation, inputHashes).seal(undefined);
 }
 
-function hashWith(
-  print: ReturnType<typeof derivationPrinter>,
+/** `sealDerivation` after `withOutputPaths`, in about half the time. */
+export function sealWithOutputPaths(
   storeDir: string,
-  derivation: Derivation,
+  draft: Derivation,
   inputHashes: InputHashes,
-): DerivationHash {
-  const kind = derivationKind(derivation);
-  const out = derivation.outputs.get("out");
-  if (out?.kind === "fixed") {
-    const path = contentAddressedPath(storeDir, derivation.name, out.address);
-    return { hash: fixedOutputHash(out.address, path), deferred: false };
+): { sealed: SealedDerivation; outputs: Outputs } {
+  const hasher = new DerivationHasher(storeDir, draft, inputHashes);
+  const outputs = hasher.computeOutputs();
+  return { sealed: hasher.seal(outputs), outputs: outputs ?? draft.outputs };
+}
+
+type Outputs = Derivation["outputs"];
+
+class DerivationHasher extends DerivationPrinter {
+  readonly #kind: DerivationOutput["kind"];
+  /** The inputs, with their hashes in place of their paths. */
+  readonly #inputs: string;
+  readonly #deferred: boolean;
+
+  constructor(storeDir: string, derivation: Derivation, inputHashes: InputHashes) {
+    super(storeDir, derivation);
+    this.#kind = derivationKind(derivation);
+    this.#deferred = this.#kind === "floating" || this.#kind === "impure";
+    const inputs = new Map<string, readonly string[]>();
+    for (const [drvPath, outputs] of this.#kind === "fixed" ? [] : derivation.inputDrvs) {
+      if (outputs.length === 0) throw formatError(`the input '${drvPath}' of '${derivation.name}' names no outputs`);
+      const input = inputHashes(drvPath);
+      this.#deferred ||= input.deferred;
+      // Two inputs can share a hash, if they differ only in how a fixed output is obtained.
+      const key = hexOf(input.hash);
+      const others = inputs.get(key);
+      inputs.set(key, others ? [...new Set([...others, ...outputs])] : outputs);
+    }
+    this.#inputs = printInputs(inputs);
   }
 
-  let deferred = kind === "floating" || kind === "impure";
-  const inputs = new Map<string, readonly string[]>();
-  for (const [drvPath, outputs] of derivation.inputDrvs) {
-    if (outputs.length === 0) throw formatError(`the input '${drvPath}' of '${derivation.name}' names no outputs`);
-    const input = inputHashes(drvPath);
-    deferred ||= input.deferred;
-    // Two inputs can share a hash, if they differ only in how a fixed output is obtained.
-    const key = hexOf(input.hash);
-    const others = inputs.get(key);
-    inputs.set(key, others ? [...new Set([...others, ...outputs])] : outputs);
+  hash(outputs?: Outputs, variable?: (output: string) => string): DerivationHash {
+    const out = this.derivation.outputs.get("out");
+    if (out?.kind === "fixed") {
+      const path = contentAddressedPath(this.storeDir, this.derivation.name, out.address);
+      return { hash: fixedOutputHash(out.address, path), deferred: false };
+    }
+    return { hash: hashBytes("sha256", this.print(this.#inputs, outputs, variable)), deferred: this.#deferred };
   }
-  return { hash: hashBytes("sha256", print(inputs)), deferred };
+
+  hashWithoutOutputs(): DerivationHash {
+    return this.hash(this.#kind === "input-addressed" ? this.#eachOutput(() => DEFERRED) : undefined, () => "");
+  }
+
+  /** Undefined unless they are input-addressed or deferred. */
+  computeOutputs(): Outputs | undefined {
+    if (this.#kind !== "input-addressed" && this.#kind !== "deferred") return undefined;
+    if (this.#deferred) return this.#eachOutput(() => DEFERRED);
+    const { hash } = this.hashWithoutOutputs();
+    return this.#eachOutput((name) => ({
+      kind: "input-addressed",
+      path: makeStorePath(this.storeDir, `output:${name}`, hash, outputPathName(this.derivation.name, name)),
+    }));
+  }
+
+  /** With `computed` outputs in place of its own, if they are given. */
+  seal(computed: Outputs | undefined): SealedDerivation {
+    const { derivation } = this;
+    const variable = computed && ((name: string): string => pathOrNothing(computed.get(name)!));
+    const text = this.print(printInputs(derivation.inputDrvs), computed, variable);
+    const references = derivationReferences(derivation);
+    const drvPath = textPath(this.storeDir, `${derivation.name}.drv`, text, references);
+    return { drvPath, text, references, hash: this.hash(computed, variable) };
+  }
+
+  #eachOutput(make: (name: string) => DerivationOutput): Outputs {
+    const outputs = new Map<string, DerivationOutput>();
+    for (const name of this.derivation.outputs.keys()) outputs.set(name, make(name));
+    return outputs;
+  }
+}
+
+function pathOrNothing(output: DerivationOutput): string {
+  return output.kind === "input-addressed" ? output.path : "";
 }

@@ -5,6 +5,9 @@ import { type Bytes, osPath } from "../base/bytes.ts";
 import type { ByteStream } from "../base/streams.ts";
 import { type Hash, type HashAlgorithm, makeHash } from "./hash.ts";
 
+const SCRATCH_SIZE = 1 << 16;
+let scratch: Buffer | undefined;
+
 interface Engine {
   update(data: Uint8Array): unknown;
   digest(): Uint8Array;
@@ -38,7 +41,7 @@ export function hashData(algorithm: HashAlgorithm, data: Uint8Array): Hash {
 
 export function hashBytes(algorithm: HashAlgorithm, bytes: Bytes): Hash {
   // Evaluation hashes thousands of short strings, where setting up a Hasher would cost more than hashing.
-  if (algorithm === "sha256") return `sha256:${hashAtOnce("sha256", osPath(bytes), "hex")}` as Hash;
+  if (algorithm === "sha256") return `sha256:${hashAtOnce("sha256", dataOf(bytes), "hex")}` as Hash;
   return hashData(algorithm, Buffer.from(bytes, "latin1"));
 }
 
@@ -46,6 +49,13 @@ export async function hashStream(algorithm: HashAlgorithm, stream: ByteStream): 
   const hasher = new Hasher(algorithm);
   for await (const chunk of stream) hasher.update(chunk);
   return { hash: hasher.finish(), size: hasher.size };
+}
+
+/** Looking through a long string for bytes that are not ASCII costs more than copying it. */
+function dataOf(bytes: Bytes): string | Buffer {
+  if (bytes.length < 256 || bytes.length > SCRATCH_SIZE) return osPath(bytes);
+  scratch ??= Buffer.allocUnsafeSlow(SCRATCH_SIZE);
+  return scratch.subarray(0, scratch.write(bytes, "latin1"));
 }
 
 function engineFor(algorithm: HashAlgorithm): Engine {

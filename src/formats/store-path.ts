@@ -15,6 +15,7 @@ const NOT_BASE32 = new RegExp(`[^${BASE32_ALPHABET}]`);
 
 /** Why `name` cannot end a store path, if it cannot. */
 export function nameProblem(name: string): string | undefined {
+  if (name.length <= MAX_NAME_LENGTH && /^[\w+?=-][\w+?=.-]*$/.test(name)) return undefined;
   if (name === "") return "name must not be empty";
   if (name.length > MAX_NAME_LENGTH) return `name '${name}' must be no longer than ${MAX_NAME_LENGTH} characters`;
   if (name === "." || name === "..") return `name '${name}' is not valid`;

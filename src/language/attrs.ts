@@ -15,7 +15,7 @@ export type Origin =
 
 /** An attribute set: ascending keys, often shared with other sets, and a value for each. */
 export class Attrs {
-  static readonly EMPTY = new Attrs([], [], undefined);
+  static readonly EMPTY = new Attrs(pick([], []), pick([], []), undefined);
 
   declare readonly keys: readonly Key[];
   declare readonly values: readonly Lazy[];
@@ -39,6 +39,11 @@ export class Attrs {
       all.map(([name]) => keyOf(name)),
       all.map(([, value]) => value),
     );
+  }
+
+  static single(key: Key, value: Lazy, position: Position): Attrs {
+    const keys = arrayOf(key);
+    return new Attrs(keys, arrayOf(value), { keys, positions: arrayOf(position) });
   }
 
   /** Of two equal keys, the first counts. */
@@ -120,6 +125,13 @@ export function pick<T>(items: readonly T[], indices: readonly number[]): T[] {
   const picked = new Array<T>(indices.length);
   for (let at = 0; at < indices.length; at++) picked[at] = items[indices[at]!]!;
   return picked;
+}
+
+/** Made like the other arrays in sets: V8 is slower wherever it meets literal ones as well. */
+function arrayOf<T>(item: T): T[] {
+  const array = new Array<T>(1);
+  array[0] = item;
+  return array;
 }
 
 function merge(left: Attrs, right: Attrs): Attrs {

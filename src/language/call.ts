@@ -1,10 +1,12 @@
 import { suggest } from "../base/suggest.ts";
 import { Attrs } from "./attrs.ts";
-import { delay, type Env, newFrame } from "./compile/site.ts";
+import { NONE } from "./code/instructions.ts";
 import { callDepthError, evalError, type NixError, NO_POSITION, type Position, traced } from "./errors.ts";
 import type { Evaluator } from "./evaluator.ts";
 import { typeError } from "./expect.ts";
 import { Builtin, Closure, type Lambda, type Pattern, type Primitive } from "./functions.ts";
+import { evaluate } from "./machine/evaluate.ts";
+import { delay, type Env, newFrame } from "./machine/frames.ts";
 import { preview } from "./print/value.ts";
 import { keyOf, nameOf } from "./symbols.ts";
 import { describeType, force, type Lazy, type Value } from "./values.ts";
@@ -76,7 +78,7 @@ function enter(ev: Evaluator, lambda: Lambda, frame: Env, at: Position): Value {
   if (ev.callsLeft < 0) throw traced(callDepthError(), "from call site", at);
   ev.callsLeft--;
   try {
-    const value = lambda.body.run(frame);
+    const value = evaluate(lambda.unit, lambda.body, frame);
     ev.callsLeft++;
     return value;
   } catch (error) {
@@ -134,8 +136,8 @@ function matchPattern({ lambda, env }: Closure, pattern: Pattern, argument: Lazy
       const { key, fallback } = formals[index]!;
       const given = attrs.lookup(key);
       if (given !== undefined) used++;
-      else if (!fallback) throw callError(lambda, `without required argument '${nameOf(key)}'`);
-      frame[index + 1] = given !== undefined ? given : delay(fallback!, frame);
+      else if (fallback === NONE) throw callError(lambda, `without required argument '${nameOf(key)}'`);
+      frame[index + 1] = given !== undefined ? given : delay(lambda.unit, fallback, frame);
     }
     if (used < attrs.size && !pattern.ellipsis) throw unexpectedArgument(lambda, pattern, attrs);
     return frame;
@@ -168,7 +170,7 @@ export function autoCall(ev: Evaluator, lazy: Lazy, args: Attrs): Value {
     const name = nameOf(key);
     const given = args.lookup(key);
     if (given !== undefined) return [[name, given] as const];
-    if (fallback) return [];
+    if (fallback !== NONE) return [];
     throw evalError(`cannot evaluate a function that has an argument without a value ('${name}')`, {
       position,
       hint: `Give it a default, or pass it with '--arg ${name} <expression>' or '--argstr ${name} <text>'.`,

@@ -1,4 +1,4 @@
-import { type Bytes, bytesOf, toBytes } from "../base/bytes.ts";
+import { type Bytes, toBytes } from "../base/bytes.ts";
 import type { FirnError, SourceLocation } from "../base/errors.ts";
 import type { Settings } from "../base/settings/settings.ts";
 import type { DerivationHash } from "../formats/derivation-hash.ts";
@@ -7,27 +7,16 @@ import { Attrs } from "./attrs.ts";
 import { makeGlobals } from "./builtins/all.ts";
 import type { BuiltinTable } from "./builtins/define.ts";
 import { autoCall, call1 } from "./call.ts";
-import { Compiler } from "./compile/compiler.ts";
-import { type Env, newFrame } from "./compile/site.ts";
 import { NO_POSITION, type Position, traced } from "./errors.ts";
 import { explain } from "./explain.ts";
 import type { EvalHost } from "./host.ts";
-import { findFile, resolveImport, shippedSource } from "./imports.ts";
-import { parentOf } from "./paths.ts";
-import { printLocation, type Source, type SourceOrigin, Sources } from "./source.ts";
+import { findFile, resolveImport } from "./imports.ts";
+import { Loader, type Program, run } from "./loader.ts";
+import type { Watcher } from "./machine/watch.ts";
+import { printLocation, Sources } from "./source.ts";
 import type { ContextString } from "./strings.ts";
-import type { Key } from "./symbols.ts";
-import { Parser } from "./syntax/parser.ts";
-import { resolve } from "./syntax/resolve.ts";
-import type { Expression } from "./syntax/tree.ts";
+import { type Key, keyOf } from "./symbols.ts";
 import { force, type Lazy, lazily, type Value } from "./values.ts";
-
-/** Code that has been parsed and checked, with the variables that it was given. */
-export interface Program {
-  readonly source: Source;
-  readonly expression: Expression;
-  readonly scope: Attrs;
-}
 
 /**
  * Evaluates the Nix language, synchronously, knowing the world only through `host`.
@@ -38,10 +27,14 @@ export class Evaluator {
   callsLeft: number;
   /** The variables that are in scope everywhere. */
   readonly globals: ReadonlyMap<Key, Lazy>;
+  readonly builtins: Attrs;
   readonly sources: Sources;
+  /** Sees each step of the code that is loaded after it was set. */
+  watcher: Watcher | undefined;
   /** The store path that each path was copied to. */
   readonly copies = new Map<Bytes, ContextString>();
   readonly derivationHashes = new Map<StorePath, DerivationHash>();
+  readonly #loader: Loader;
   /** By the path that was asked for, and by the file that it led to. */
   readonly #imports = new Map<Bytes, Lazy>();
 
@@ -53,6 +46,8 @@ export class Evaluator {
     this.callsLeft = settings.get("max-call-depth");
     this.sources = new Sources(host);
     this.globals = makeGlobals(this, extraBuiltins);
+    this.builtins = this.globals.get(keyOf("builtins")) as Attrs;
+    this.#loader = new Loader(this);
   }
 
   /** The value of a file, or of a folder's `default.nix`. Each is evaluated once. */
@@ -78,17 +73,15 @@ export class Evaluator {
 
   /** `scope` holds further variables. */
   parse(text: Bytes, baseDir: Bytes, origin: "string" | "stdin" = "string", scope = Attrs.EMPTY): Program {
-    return this.#parse({ kind: "text", name: `«${origin}»`, text }, baseDir, text, scope);
+    return this.#loader.parse({ kind: "text", name: `«${origin}»`, text }, baseDir, text, scope);
   }
 
   parseFile(path: Bytes, scope = Attrs.EMPTY): Program {
-    return this.#parseResolved(resolveImport(this, path), scope);
+    return this.#loader.parseFile(resolveImport(this, path), scope);
   }
 
-  run({ source, expression, scope }: Program): Value {
-    const frame: Env = newFrame([], scope.size + 1);
-    for (const [index, value] of scope.values.entries()) frame[index + 1] = value;
-    return new Compiler(this, source).compile(expression)(frame);
+  run({ unit, scope }: Program): Value {
+    return run(unit, scope);
   }
 
   call(callee: Lazy, ...args: Lazy[]): Value {
@@ -122,24 +115,11 @@ export class Evaluator {
   }
 
   #evaluateFile(file: Bytes): Value {
-    const program = this.#parseResolved(file, Attrs.EMPTY);
+    const unit = this.#loader.load(file);
     try {
-      return this.run(program);
+      return run(unit, Attrs.EMPTY);
     } catch (error) {
       throw traced(error, `while evaluating the file '${file}':`);
     }
-  }
-
-  #parseResolved(path: Bytes, scope: Attrs): Program {
-    const shipped = shippedSource(path);
-    if (shipped) return this.#parse(shipped, parentOf(path), shipped.text, scope);
-    return this.#parse({ kind: "file", path }, parentOf(path), bytesOf(this.host.readFile(path)), scope);
-  }
-
-  #parse(origin: SourceOrigin, baseDir: Bytes, text: Bytes, scope: Attrs): Program {
-    const source = this.sources.add(origin, baseDir, text.length);
-    const expression = new Parser(this, source, text).parse();
-    resolve(expression, source, this.globals, scope.keys);
-    return { source, expression, scope };
   }
 }

@@ -54,5 +54,5 @@ export function displayTrees(ev: Evaluator, text: string): string {
   const prefix = `${ev.host.storeDir}/\0`;
   const [first = "", ...others] = text.split(prefix);
   const display = (name: string): string => ev.host.displayPath(toBytes(prefix + name)).file;
-  return first + others.map((part) => part.replace(/^\d+-source/, display)).join("");
+  return first + others.map((part) => part.replace(/^\d+-[\w+.?=-]+/, display)).join("");
 }

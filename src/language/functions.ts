@@ -1,7 +1,7 @@
-import type { Env, Site } from "./compile/site.ts";
 import type { Position } from "./errors.ts";
 import type { Evaluator } from "./evaluator.ts";
-import type { Source } from "./source.ts";
+import type { Env } from "./machine/frames.ts";
+import type { Unit } from "./machine/unit.ts";
 import type { Key } from "./symbols.ts";
 import type { Lazy, Value } from "./values.ts";
 
@@ -9,7 +9,8 @@ import type { Lazy, Value } from "./values.ts";
 export interface Formal {
   readonly key: Key;
   readonly position: Position;
-  readonly fallback: Site | undefined;
+  /** The address of its default, or `NONE`. */
+  readonly fallback: number;
 }
 
 export interface Pattern {
@@ -24,7 +25,6 @@ export interface Lambda {
   readonly name: Key | undefined;
   readonly parameter: Key | undefined;
   readonly pattern: Pattern | undefined;
-  readonly source: Source;
   readonly position: Position;
   /** How many arguments the functions around it have taken into the shared frame. */
   readonly taken: number;
@@ -33,7 +33,8 @@ export interface Lambda {
   /** What taking one argument gives, when the arity is above 1. */
   readonly next: Lambda | undefined;
   readonly frameSize: number;
-  readonly body: Site;
+  readonly unit: Unit;
+  readonly body: number;
 }
 
 export class Closure {
@@ -55,6 +56,8 @@ export interface Primitive {
   readonly parameters: readonly string[];
   readonly doc: string;
   readonly run: Implementation;
+  /** It takes one argument and starts by forcing it, so a caller need not make a thunk. */
+  readonly eager: boolean;
 }
 
 /** A built-in function, with the arguments that it has been given so far. */

@@ -5,6 +5,7 @@ import type { Derivation } from "../formats/derivation.ts";
 import type { DerivationHash, SealedDerivation } from "../formats/derivation-hash.ts";
 import type { Hash } from "../formats/hash.ts";
 import type { StorePath } from "../formats/store-path.ts";
+import type { Module } from "./code/instructions.ts";
 import type { ContextElement } from "./strings.ts";
 
 /**
@@ -13,7 +14,16 @@ import type { ContextElement } from "./strings.ts";
  * Paths are absolute, with no `.` or `..`. The host resolves the links among a path's ancestors, and refuses
  * (with the kind "forbidden") what pure or restricted evaluation may not see.
  */
-export interface EvalHost extends HostFiles, HostStore, HostEnvironment {}
+export interface EvalHost extends HostFiles, HostStore, HostEnvironment {
+  readonly codeCache?: CodeCache | undefined;
+}
+
+/** Keeps compiled files between runs. It may forget any, but must never give back a damaged one. */
+export interface CodeCache {
+  /** `key` is a SHA-256 hash of everything that the module depends on. */
+  find(key: Buffer): Module | undefined;
+  keep(key: Buffer, module: Module): void;
+}
 
 export interface HostFiles {
   /** `pathExists`, `readFileType`, `import`. Undefined when there is no such file. */

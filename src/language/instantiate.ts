@@ -1,7 +1,7 @@
 import type { Bytes } from "../base/bytes.ts";
 import { type ContentMethod, contentAddressedPath } from "../formats/content-address.ts";
 import { type Derivation, type DerivationOutput, outputPlaceholder } from "../formats/derivation.ts";
-import { type DerivationHash, sealDerivation, withOutputPaths } from "../formats/derivation-hash.ts";
+import { type DerivationHash, sealWithOutputPaths } from "../formats/derivation-hash.ts";
 import { algorithmOf, isHashAlgorithm } from "../formats/hash.ts";
 import { isDerivationPath, nameProblem, type StorePath } from "../formats/store-path.ts";
 import type { Attrs } from "./attrs.ts";
@@ -31,13 +31,13 @@ export function instantiate(ev: Evaluator, attrs: Attrs): { drvPath: StorePath; 
     const { storeDir } = ev.host;
     const inputHashes = (input: StorePath): DerivationHash =>
       ev.derivationHashes.get(input) ?? ev.host.hashDerivation(input);
-    const derivation = withOutputPaths(storeDir, draft(ev, new Recipe(ev, name, attrs)), inputHashes);
-    const sealed = sealDerivation(storeDir, derivation, inputHashes);
+    const drafted = draft(ev, new Recipe(ev, name, attrs));
+    const { sealed, outputs } = sealWithOutputPaths(storeDir, drafted, inputHashes);
     if (!ev.derivationHashes.has(sealed.drvPath)) {
       ev.derivationHashes.set(sealed.drvPath, sealed.hash);
       ev.host.addDerivation(sealed);
     }
-    return { drvPath: sealed.drvPath, derivation };
+    return { drvPath: sealed.drvPath, derivation: { ...drafted, outputs } };
   } catch (error) {
     throw traced(error, `while evaluating derivation '${name}'`, attrs.positionOfKey(NAME));
   }

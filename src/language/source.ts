@@ -19,6 +19,7 @@ export class Source {
     readonly origin: SourceOrigin,
     readonly baseDir: Bytes,
     readonly start: Position,
+    readonly length: number,
   ) {}
 
   /** A file is read again when this is needed, which is seldom, rather than kept in memory. */
@@ -76,7 +77,7 @@ export class Sources {
   constructor(private readonly host: EvalHost) {}
 
   add(origin: SourceOrigin, baseDir: Bytes, length: number): Source {
-    const source = new Source(this.host, origin, baseDir, this.#end);
+    const source = new Source(this.host, origin, baseDir, this.#end, length);
     this.#all.push(source);
     this.#end += length + 1;
     return source;

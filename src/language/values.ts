@@ -21,38 +21,39 @@ export class NixPath {
   constructor(readonly path: Bytes) {}
 }
 
-/** The code of a thunk. Many thunks share one, and differ in their `data`. */
+/** The code of a thunk. Many thunks share one, and differ in their `data` and `index`. */
 export interface Body<Data = never> {
-  run(data: Data): Value;
+  run(data: Data, index: number): Value;
   /** Where errors that have no better position are reported. */
-  readonly position: Position;
+  positionOf?(index: number): Position;
 }
 
 export class Thunk {
   // Here and in other classes on the hot path, `declare` keeps each field from being written twice.
   /** Null once it has a value. */
   declare body: Body | null;
+  declare readonly index: number;
   /** What the body needs, and then the value. */
   declare data: unknown;
 
-  constructor(body: Body, data: unknown) {
+  constructor(body: Body, index: number, data: unknown) {
     this.body = body;
+    this.index = index;
     this.data = data;
   }
 }
 
-/** A body written in TypeScript. */
-export function nativeBody<Data>(run: (data: Data) => Value, position: Position = NO_POSITION): Body<Data> {
-  return { run, position };
-}
-
-const RUNNING = nativeBody(() => {
-  throw evalError("infinite recursion encountered");
-});
-const FAILED = nativeBody((error: NixError) => {
-  throw error;
-});
-const COMPUTE = nativeBody((compute: () => Value) => compute());
+const RUNNING: Body = {
+  run: () => {
+    throw evalError("infinite recursion encountered");
+  },
+};
+const FAILED: Body<NixError> = {
+  run: (error) => {
+    throw error;
+  },
+};
+const COMPUTE: Body<() => Value> = { run: (compute) => compute() };
 
 export function force(lazy: Lazy): Value {
   if (!(lazy instanceof Thunk)) return lazy;
@@ -62,24 +63,29 @@ export function force(lazy: Lazy): Value {
 function run(thunk: Thunk, body: Body): Value {
   thunk.body = RUNNING;
   try {
-    const value = body.run(thunk.data as never);
+    const value = body.run(thunk.data as never, thunk.index);
     thunk.body = null;
     thunk.data = value;
     return value;
-  } catch (caught) {
+  } catch (error) {
     // Restored first, since with the stack exhausted the next call may throw too.
     thunk.body = body;
-    const error = located(caught, body.position);
-    if (body !== RUNNING && error instanceof NixError && error.cause !== "circumstance") {
-      thunk.body = FAILED;
-      thunk.data = error;
-    }
-    throw error;
+    throw fail(thunk, body, error);
   }
 }
 
+/** Like Nix, a thunk remembers its error, so that a trace on the way to it is logged once. */
+function fail(thunk: Thunk, body: Body, thrown: unknown): unknown {
+  const error = located(thrown, body.positionOf?.(thunk.index) ?? NO_POSITION);
+  if (body !== RUNNING && error instanceof NixError && error.cause !== "circumstance") {
+    thunk.body = FAILED;
+    thunk.data = error;
+  }
+  return error;
+}
+
 export function lazily(compute: () => Value): Lazy {
-  return new Thunk(COMPUTE, compute);
+  return new Thunk(COMPUTE, 0, compute);
 }
 
 /** The value, if it is known without evaluating anything. */

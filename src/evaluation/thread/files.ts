@@ -42,7 +42,7 @@ export class Files implements HostFiles {
   readDirectory(path: Bytes): readonly DirectoryEntry[] {
     const { tree, path: inTree, type, resolved } = this.open(path, "follow");
     if (type !== "directory")
-      throw new FirnError(`cannot read directory '${this.displayPath(path).file}': Not a directory`);
+      throw new FirnError(`cannot read directory "${this.displayPath(resolved).file}": Not a directory`);
     const parent = (resolved === ROOT ? "" : resolved) as Bytes;
     return tree.readDirectory(inTree).filter(({ name }) => this.#access.permits(childPath(parent, name)));
   }

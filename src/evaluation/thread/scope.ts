@@ -1,5 +1,7 @@
+import { statSync } from "node:fs";
 import type { Bytes } from "../../base/bytes.ts";
 import type { Level } from "../../base/events.ts";
+import { FIRN_VERSION } from "../../base/package.ts";
 import { Settings } from "../../base/settings/settings.ts";
 import type { Fetched } from "../../fetch/fetcher.ts";
 import type { TreeSpec } from "../../fetch/tree.ts";
@@ -13,6 +15,7 @@ import { fetchingBuiltins } from "../fetching/builtins.ts";
 import type { ThreadSetup } from "../protocol.ts";
 import type { ServiceName, ServiceParams, ServiceReply } from "../services/services.ts";
 import { Access } from "./access.ts";
+import { CodePacks } from "./code-packs.ts";
 import { Files } from "./files.ts";
 import { Mounts } from "./mounts.ts";
 import { Navigator } from "./navigator.ts";
@@ -32,6 +35,7 @@ export class Scope {
   readonly files: Files;
   readonly store: StoreView;
   readonly navigator: Navigator;
+  readonly code: CodePacks;
   readonly #outbox: Outbox;
   readonly #access: Access;
   readonly #mounts: Mounts;
@@ -49,11 +53,12 @@ export class Scope {
     this.settings = settings;
     this.storeDir = setup.storeDir;
     this.files = files;
+    this.code = new CodePacks(setup.codeCache, buildName());
     this.store = store;
     this.#outbox = outbox;
     this.#access = access;
     this.#mounts = mounts;
-    this.evaluator = new Evaluator(hostOf(files, store, surroundings), settings, fetchingBuiltins(this));
+    this.evaluator = new Evaluator(hostOf(files, store, surroundings, this.code), settings, fetchingBuiltins(this));
     this.navigator = new Navigator(this, surroundings);
   }
 
@@ -97,8 +102,14 @@ export class Scope {
   }
 }
 
-function hostOf(files: Files, store: StoreView, surroundings: Surroundings): EvalHost {
+/** Differs between two builds of Firn, even of one version. */
+function buildName(): string {
+  return `${FIRN_VERSION}-${Math.round(statSync(import.meta.filename).mtimeMs)}`;
+}
+
+function hostOf(files: Files, store: StoreView, surroundings: Surroundings, codeCache: CodePacks): EvalHost {
   return {
+    codeCache,
     fileType: (path, link) => files.fileType(path, link),
     readFile: (path) => files.readFile(path),
     readDirectory: (path) => files.readDirectory(path),

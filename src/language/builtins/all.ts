@@ -51,5 +51,5 @@ function instantiate(ev: Evaluator, name: string, definition: Definition): Lazy 
   if ("compute" in definition)
     return definition.observable ? lazily(() => definition.compute(ev)) : definition.compute(ev);
   const { parameters, doc, run } = definition;
-  return new Builtin({ name, parameters, doc, run }, []);
+  return new Builtin({ name, parameters, doc, run, eager: parameters.length === 1 && name !== "tryEval" }, []);
 }

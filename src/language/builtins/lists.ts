@@ -5,7 +5,7 @@ import { evalError, NO_POSITION } from "../errors.ts";
 import type { Evaluator } from "../evaluator.ts";
 import { expectBool, expectFunction, expectInt, expectList, expectPlainText } from "../expect.ts";
 import { type Key, keyOf } from "../symbols.ts";
-import { type Body, force, type Lazy, type List, nativeBody, Thunk, type Value } from "../values.ts";
+import { type Body, force, type Lazy, type List, Thunk, type Value } from "../values.ts";
 import { type BuiltinTable, builtin, GLOBAL } from "./define.ts";
 import { genericClosure } from "./generic-closure.ts";
 
@@ -36,9 +36,9 @@ export const listBuiltins: BuiltinTable = {
     (ev, f, lazyList) => {
       const list = expectList(lazyList);
       if (list.length === 0) return list;
-      const body = application(ev, expectFunction(f));
+      const body = new Application(ev, expectFunction(f));
       const mapped = new Array<Lazy>(list.length);
-      for (let index = 0; index < list.length; index++) mapped[index] = new Thunk(body, list[index]);
+      for (let index = 0; index < list.length; index++) mapped[index] = new Thunk(body, 0, list[index]);
       return mapped;
     },
     GLOBAL,
@@ -47,9 +47,9 @@ export const listBuiltins: BuiltinTable = {
   genList: builtin(["f", "length"], "`[ (f 0) (f 1) … ]`, lazily.", (ev, f, lazyLength) => {
     const length = expectInt(lazyLength);
     if (length < 0 || length > MAX_LENGTH) throw evalError(`cannot create list of size ${length}`);
-    const body = application(ev, expectFunction(f));
+    const body = new Application(ev, expectFunction(f));
     const list = new Array<Lazy>(length as number);
-    for (let index = 0; index < list.length; index++) list[index] = new Thunk(body, index);
+    for (let index = 0; index < list.length; index++) list[index] = new Thunk(body, 0, index);
     return list;
   }),
 
@@ -149,8 +149,16 @@ function nonEmpty(lazy: Lazy, name: string): List {
   return list;
 }
 
-function application(ev: Evaluator, f: Value): Body<Lazy> {
-  return nativeBody((argument: Lazy) => call1(ev, f, argument, NO_POSITION));
+/** The body of the thunks that apply one function, each to its own argument. */
+class Application implements Body<Lazy> {
+  constructor(
+    private readonly ev: Evaluator,
+    private readonly f: Value,
+  ) {}
+
+  run(argument: Lazy): Value {
+    return call1(this.ev, this.f, argument, NO_POSITION);
+  }
 }
 
 function passes(ev: Evaluator, test: Value, item: Lazy): boolean {

@@ -1,12 +1,13 @@
 import { Attrs, indexOfKey, pick } from "../attrs.ts";
 import { call2 } from "../call.ts";
+import { NONE } from "../code/instructions.ts";
 import { evalError, NO_POSITION, type Position } from "../errors.ts";
 import type { Evaluator } from "../evaluator.ts";
 import { expectAttribute, expectAttrs, expectFunction, expectList, expectPlainText } from "../expect.ts";
 import { Builtin, Closure, type Pattern } from "../functions.ts";
 import { positionValue } from "../positions.ts";
 import { existingKey, type Key, keyOf, nameOf, orderByName } from "../symbols.ts";
-import { force, type Lazy, nativeBody, Thunk } from "../values.ts";
+import { type Body, force, type Lazy, Thunk, type Value } from "../values.ts";
 import { type BuiltinTable, builtin, GLOBAL } from "./define.ts";
 import { addToGroup } from "./lists.ts";
 
@@ -133,17 +134,29 @@ export const setBuiltins: BuiltinTable = {
   }),
 };
 
+/** The body of the thunks that apply one function, each to the name and value of an attribute. */
+class AttributeApplication implements Body<Lazy> {
+  constructor(
+    private readonly ev: Evaluator,
+    private readonly f: Lazy,
+  ) {}
+
+  run(value: Lazy, key: Key): Value {
+    return call2(this.ev, force(this.f), nameOf(key), value, NO_POSITION);
+  }
+}
+
 function mapAttrs(ev: Evaluator, f: Lazy, { keys, values }: Attrs): Attrs {
-  const body = nativeBody((index: number) => call2(ev, force(f), nameOf(keys[index]!), values[index]!, NO_POSITION));
+  const body = new AttributeApplication(ev, f);
   const mapped = new Array<Lazy>(keys.length);
-  for (let index = 0; index < keys.length; index++) mapped[index] = new Thunk(body, index);
+  for (let index = 0; index < keys.length; index++) mapped[index] = new Thunk(body, keys[index]!, values[index]);
   return new Attrs(keys, mapped, undefined);
 }
 
 function describePattern({ formals }: Pattern): Attrs {
   return Attrs.unsorted(
     formals.map(({ key }) => key),
-    formals.map(({ fallback }) => fallback !== undefined),
+    formals.map(({ fallback }) => fallback !== NONE),
     formals.map(({ position }) => position),
   );
 }

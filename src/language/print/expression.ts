@@ -1,18 +1,18 @@
 import type { Bytes } from "../../base/bytes.ts";
 import type { Source } from "../source.ts";
 import { type Key, nameOf } from "../symbols.ts";
-import type { AttrPath, Bindings, Expression, LambdaExpression } from "../syntax/tree.ts";
+import type { AttrPath, Bindings, Expression, Lambda } from "../syntax/tree.ts";
 import { Float } from "../values.ts";
 import { printName, printString } from "./literals.ts";
 import { formatGeneral } from "./numbers.ts";
 
-/** An expression with all its parentheses, as `nix-instantiate --parse` prints it. */
-export function printExpression(expression: Expression, source: Source): Bytes {
+/** An expression with all its parentheses, as `nix-instantiate --parse` prints it. Paths need `source`. */
+export function printExpression(expression: Expression, source?: Source): Bytes {
   return new ExpressionPrinter(source).print(expression) as Bytes;
 }
 
 class ExpressionPrinter {
-  constructor(private readonly source: Source) {}
+  constructor(private readonly source?: Source) {}
 
   readonly print = (node: Expression): string => {
     const { print } = this;
@@ -21,7 +21,7 @@ class ExpressionPrinter {
         if (typeof node.value === "string") return printString(node.value);
         return node.value instanceof Float ? formatGeneral(node.value.value) : String(node.value);
       case "path":
-        return this.source.resolve(node.text);
+        return this.source?.resolve(node.text) ?? node.text;
       case "position":
         return "__curPos";
       case "variable":
@@ -59,7 +59,7 @@ class ExpressionPrinter {
     return path.map((name) => (typeof name === "number" ? printKey(name) : `"\${${this.print(name)}}"`)).join(".");
   }
 
-  #parameters({ parameter, formals, ellipsis }: LambdaExpression): string {
+  #parameters({ parameter, formals, ellipsis }: Lambda): string {
     const name = parameter === undefined ? [] : [printKey(parameter)];
     if (!formals) return name.join();
     const items = byName(formals).map(

@@ -164,8 +164,8 @@ class ValuePrinter {
 
 function describeFunction(value: Closure | Builtin): string {
   if (value instanceof Builtin) return `${value.given.length > 0 ? "partially applied " : ""}primop ${value.name}`;
-  const { name, source, position } = value.lambda;
-  return `lambda${name === undefined ? "" : ` ${printName(nameOf(name))}`} @ ${toBytes(printLocation(source.locate(position)))}`;
+  const { name, unit, position } = value.lambda;
+  return `lambda${name === undefined ? "" : ` ${printName(nameOf(name))}`} @ ${toBytes(printLocation(unit.source.locate(position)))}`;
 }
 
 function describeDerivation(ev: Evaluator, attrs: Attrs): string {

@@ -51,7 +51,7 @@ export class Lexer {
   /** The name of an identifier or keyword. */
   key = 0 as Key;
   /** Where the current run of path characters ends, so that `a.b.c` is not scanned again for each name. */
-  #runEnd = 0;
+  private runEnd = 0;
 
   constructor(
     readonly source: Source,
@@ -65,7 +65,7 @@ export class Lexer {
   advance(): void {
     this.start = this.skipBlank(this.end);
     this.end = this.start;
-    this.token = this.start < this.text.length ? this.#scan(this.start) : "end of file";
+    this.token = this.start < this.text.length ? this.scan(this.start) : "end of file";
   }
 
   /** The first character at or after `offset` that is no space or comment. Empty at the end. */
@@ -82,7 +82,7 @@ export class Lexer {
         at++;
       } else if (code === HASH) {
         at = this.matchEnd(REST_OF_LINE, at);
-      } else if (code === SLASH && this.#codeAt(at + 1) === STAR) {
+      } else if (code === SLASH && this.codeAt(at + 1) === STAR) {
         const close = text.indexOf("*/", at + 2);
         if (close < 0) throw this.error("syntax error, this comment has no end", at);
         at = close + 2;
@@ -95,7 +95,7 @@ export class Lexer {
 
   /** The end of the identifier at `offset`, which is `offset` if there is none. */
   nameEnd(offset: number): number {
-    return CLASSES[this.#codeAt(offset)]! & NAME_START ? this.#skip(NAME, offset + 1) : offset;
+    return CLASSES[this.codeAt(offset)]! & NAME_START ? this.skip(NAME, offset + 1) : offset;
   }
 
   /** Where a sticky pattern's match at `offset` ends, or -1. */
@@ -109,55 +109,55 @@ export class Lexer {
   }
 
   /** The longest token wins, so `a/b` is a path and `a:b` a URL. */
-  #scan(start: number): Token {
+  private scan(start: number): Token {
     const code = this.text.charCodeAt(start);
     if (CLASSES[code]! & PATH) {
-      if (start >= this.#runEnd) this.#runEnd = this.#skip(PATH, start);
-      const after = this.#codeAt(this.#runEnd);
-      if (after === SLASH && this.#accept(PATH_TOKEN)) return "path";
-      if (after === COLON && this.#accept(URL_TOKEN)) return "URL";
-      if (CLASSES[code]! & NAME_START) return this.#scanName(start);
-      if (code === DOT && CLASSES[this.#codeAt(start + 1)]! & NAME_START) return this.#take(".");
-      if (this.#accept(FLOAT_TOKEN)) return "float";
-      if (this.#accept(INTEGER_TOKEN)) return "integer";
-      if (this.text.startsWith("...", start)) return this.#take("...");
+      if (start >= this.runEnd) this.runEnd = this.skip(PATH, start);
+      const after = this.codeAt(this.runEnd);
+      if (after === SLASH && this.accept(PATH_TOKEN)) return "path";
+      if (after === COLON && this.accept(URL_TOKEN)) return "URL";
+      if (CLASSES[code]! & NAME_START) return this.scanName(start);
+      if (code === DOT && CLASSES[this.codeAt(start + 1)]! & NAME_START) return this.take(".");
+      if (this.accept(FLOAT_TOKEN)) return "float";
+      if (this.accept(INTEGER_TOKEN)) return "integer";
+      if (this.text.startsWith("...", start)) return this.take("...");
     } else if (code === SLASH || code === TILDE) {
-      if (this.#accept(PATH_TOKEN)) return "path";
-    } else if (code === LESS && this.#accept(LOOKUP_TOKEN)) {
+      if (this.accept(PATH_TOKEN)) return "path";
+    } else if (code === LESS && this.accept(LOOKUP_TOKEN)) {
       return "lookup path";
     }
-    const next = this.#codeAt(start + 1);
+    const next = this.codeAt(start + 1);
     const symbol = (CLASSES[next]! & PAIR_END ? PAIR_OF.get((code << 8) | next) : undefined) ?? SINGLE_OF[code];
-    if (symbol) return this.#take(symbol);
+    if (symbol) return this.take(symbol);
     this.end++;
     return "stray character";
   }
 
-  #scanName(start: number): Token {
-    this.end = this.#skip(NAME, start + 1);
+  private scanName(start: number): Token {
+    this.end = this.skip(NAME, start + 1);
     this.key = keyOf(this.text.slice(start, this.end));
     return KEYWORD_OF.get(this.key) ?? "identifier";
   }
 
-  #take(symbol: Token): Token {
+  private take(symbol: Token): Token {
     this.end += symbol.length;
     return symbol;
   }
 
-  #accept(pattern: RegExp): boolean {
+  private accept(pattern: RegExp): boolean {
     const end = this.matchEnd(pattern, this.start);
     if (end >= 0) this.end = end;
     return end >= 0;
   }
 
-  #skip(characterClass: number, offset: number): number {
+  private skip(characterClass: number, offset: number): number {
     const { text } = this;
     let at = offset;
     while (at < text.length && CLASSES[text.charCodeAt(at)]! & characterClass) at++;
     return at;
   }
 
-  #codeAt(offset: number): number {
+  private codeAt(offset: number): number {
     return offset < this.text.length ? this.text.charCodeAt(offset) : 0;
   }
 }

@@ -1,9 +1,18 @@
 import { toText } from "../../base/bytes.ts";
-import { missingFeature } from "../../base/settings/settings.ts";
+import { missingFeature, type Settings } from "../../base/settings/settings.ts";
 import type { Evaluator } from "../evaluator.ts";
 import type { Lexer } from "./lexer.ts";
 
-type Lint = "lint-url-literals" | "lint-short-path-literals" | "lint-absolute-path-literals";
+const LINTS = ["lint-url-literals", "lint-short-path-literals", "lint-absolute-path-literals"] as const;
+type Lint = (typeof LINTS)[number];
+
+/** The value of every setting that can make the same text parse differently. */
+export function syntaxSettings(settings: Settings): unknown[] {
+  return [
+    LINTS.map((lint) => settings.get(lint)),
+    [settings.get("warn-short-path-literals"), settings.get("pure-eval"), settings.hasFeature("pipe-operators")],
+  ];
+}
 
 /** Applies the settings that restrict the syntax to the current token. */
 export class Linter {

@@ -32,58 +32,58 @@ const STARTS_OPERAND = new Set<Token>(["identifier", "integer", "float", "path",
 /** A recursive-descent parser. Each method starts at the current token and leaves the one after its construct. */
 export class Parser {
   readonly linter: Linter;
-  readonly #lexer: Lexer;
-  readonly #collector: BindingCollector;
-  #nesting = 0;
+  private readonly lexer: Lexer;
+  private readonly collector: BindingCollector;
+  private nesting = 0;
 
   constructor(ev: Evaluator, source: Source, text: Bytes) {
-    this.#lexer = new Lexer(source, text);
-    this.#collector = new BindingCollector(this.#lexer);
-    this.linter = new Linter(ev, this.#lexer);
+    this.lexer = new Lexer(source, text);
+    this.collector = new BindingCollector(this.lexer);
+    this.linter = new Linter(ev, this.lexer);
   }
 
   parse(): Expression {
-    this.#lexer.advance();
-    const expression = this.#expression();
-    if (this.#lexer.token !== "end of file") throw unexpected(this.#lexer, "end of file");
+    this.lexer.advance();
+    const expression = this.expression();
+    if (this.lexer.token !== "end of file") throw unexpected(this.lexer, "end of file");
     return expression;
   }
 
-  #expression(): Expression {
-    this.#descend();
-    const expression = this.#construct() ?? this.#pipeline();
-    this.#nesting--;
+  private expression(): Expression {
+    this.descend();
+    const expression = this.construct() ?? this.pipeline();
+    this.nesting--;
     return expression;
   }
 
   /** The constructs that reach as far to the right as they can. */
-  #construct(): Expression | undefined {
-    const lexer = this.#lexer;
+  private construct(): Expression | undefined {
+    const lexer = this.lexer;
     const at = lexer.start;
     switch (lexer.token) {
       case "identifier": {
         const next = lexer.characterFrom(lexer.end);
-        return next === ":" || next === "@" ? this.#lambda() : undefined;
+        return next === ":" || next === "@" ? this.lambda() : undefined;
       }
       case "{":
-        return this.#startsPattern() ? this.#lambda() : undefined;
+        return this.startsPattern() ? this.lambda() : undefined;
       case "let": {
         if (lexer.characterFrom(lexer.end) === "{") return undefined;
         lexer.advance();
-        const bindings = this.#bindings("in");
+        const bindings = this.bindings("in");
         if (bindings.dynamic.length > 0) throw lexer.error("dynamic attributes not allowed in let", at);
-        return { kind: "let", at, bindings, body: this.#expression(), frameSize: 0, firstSlot: 0 };
+        return { kind: "let", at, bindings, body: this.expression() };
       }
       case "if": {
-        const condition = this.#after("if");
-        return { kind: "if", at, condition, consequent: this.#after("then"), alternative: this.#after("else") };
+        const condition = this.after("if");
+        return { kind: "if", at, condition, consequent: this.after("then"), alternative: this.after("else") };
       }
       case "assert":
-        return { kind: "assert", at, condition: this.#after("assert"), body: this.#after(";") };
+        return { kind: "assert", at, condition: this.after("assert"), body: this.after(";") };
       case "with": {
-        const subject = this.#after("with");
-        const body = this.#after(";");
-        return { kind: "with", at, subject, body, frameSize: 0, firstSlot: 0, outerDepth: 0, outerSlot: 0 };
+        const subject = this.after("with");
+        const body = this.after(";");
+        return { kind: "with", at, subject, body };
       }
       default:
         return undefined;
@@ -91,8 +91,8 @@ export class Parser {
   }
 
   /** Tells `{ a, b }:` from a set. */
-  #startsPattern(): boolean {
-    const lexer = this.#lexer;
+  private startsPattern(): boolean {
+    const lexer = this.lexer;
     const first = lexer.skipBlank(lexer.end);
     if (lexer.text[first] === "}") return /^[:@]$/.test(lexer.characterFrom(first + 1));
     const nameEnd = lexer.nameEnd(first);
@@ -101,103 +101,104 @@ export class Parser {
     return next === "," || next === "?" || next === "}";
   }
 
-  #lambda(): Expression {
-    const lexer = this.#lexer;
+  private lambda(): Expression {
+    const lexer = this.lexer;
     const at = lexer.start;
-    let parameter = lexer.token === "identifier" ? this.#identifier() : undefined;
+    let parameter = lexer.token === "identifier" ? this.identifier() : undefined;
     let formals: FormalExpression[] | undefined;
     let ellipsis = false;
-    if (parameter === undefined || this.#accept("@")) {
-      this.#expect("{");
-      formals = this.#formals();
-      ellipsis = this.#accept("...");
-      this.#expect("}");
-      if (parameter === undefined && this.#accept("@")) parameter = this.#identifier();
-      this.#refuseDuplicates(parameter === undefined ? formals : [...formals, { key: parameter, at }]);
+    if (parameter === undefined || this.accept("@")) {
+      this.expect("{");
+      formals = this.formals();
+      ellipsis = this.accept("...");
+      this.expect("}");
+      if (parameter === undefined && this.accept("@")) parameter = this.identifier();
+      this.refuseDuplicates(parameter === undefined ? formals : [...formals, { key: parameter, at }]);
     }
-    const body = this.#after(":");
-    return { kind: "lambda", at, parameter, formals, ellipsis, body, name: undefined, taken: 0, frameSize: 0 };
+    const body = this.after(":");
+    return { kind: "lambda", at, parameter, formals, ellipsis, body, name: undefined };
   }
 
-  #formals(): FormalExpression[] {
-    const lexer = this.#lexer;
+  private formals(): FormalExpression[] {
+    const lexer = this.lexer;
     const formals: FormalExpression[] = [];
     while (lexer.token === "identifier") {
       const at = lexer.start;
-      formals.push({ key: this.#identifier(), at, fallback: this.#accept("?") ? this.#expression() : undefined });
-      if (!this.#accept(",") && !this.#sees("}")) throw unexpected(lexer, "',' or '}'");
+      formals.push({ key: this.identifier(), at, fallback: this.accept("?") ? this.expression() : undefined });
+      if (!this.accept(",") && !this.sees("}")) throw unexpected(lexer, "',' or '}'");
     }
     return formals;
   }
 
-  #refuseDuplicates(names: readonly { key: Key; at: number }[]): void {
+  private refuseDuplicates(names: readonly { key: Key; at: number }[]): void {
     const seen = new Set<Key>();
     for (const { key, at } of names) {
-      if (seen.has(key)) throw this.#lexer.error(`duplicate formal function argument '${nameOf(key)}'`, at);
+      if (seen.has(key)) throw this.lexer.error(`duplicate formal function argument '${nameOf(key)}'`, at);
       seen.add(key);
     }
   }
 
-  #pipeline(): Expression {
-    const lexer = this.#lexer;
-    const first = this.#operation(0);
+  private pipeline(): Expression {
+    const lexer = this.lexer;
+    const first = this.operation(0);
     const pipe = lexer.token;
     if (pipe !== "|>" && pipe !== "<|") return first;
     this.linter.checkPipe();
     const stages = [first];
-    while (this.#accept(pipe)) stages.push(this.#operation(0));
+    while (this.accept(pipe)) stages.push(this.operation(0));
     if (pipe === "<|") stages.reverse();
     return stages.reduce((argument, callee) => apply(callee.at, callee, argument));
   }
 
   /** An expression whose operators bind tighter than `floor`. */
-  #operation(floor: number): Expression {
-    const lexer = this.#lexer;
+  private operation(floor: number): Expression {
+    const lexer = this.lexer;
     const { start } = lexer;
     let left: Expression;
-    if (this.#accept("!")) left = not(start, this.#operand(NOT_PRECEDENCE));
-    else if (this.#accept("-")) left = negate(start, this.#operand(NEGATION_PRECEDENCE));
-    else left = this.#application();
+    if (this.accept("!")) left = not(start, this.operand(NOT_PRECEDENCE));
+    else if (this.accept("-")) left = negate(start, this.operand(NEGATION_PRECEDENCE));
+    else left = this.application();
 
     while (lexer.token !== ";") {
       const at = lexer.start;
-      if (HAS_PRECEDENCE > floor && this.#accept("?")) {
-        left = { kind: "has", at, subject: left, path: this.#attrPath() };
+      if (HAS_PRECEDENCE > floor && this.accept("?")) {
+        left = { kind: "has", at, subject: left, path: this.attrPath() };
         continue;
       }
       const infix = INFIX.get(lexer.token);
       if (!infix || infix.precedence <= floor) break;
       lexer.advance();
       const { precedence, associativity } = infix;
-      left = infix.build(at, left, this.#operand(associativity === "right" ? precedence - 1 : precedence));
+      left = infix.build(at, left, this.operand(associativity === "right" ? precedence - 1 : precedence));
       if (associativity === "none" && INFIX.get(lexer.token)?.precedence === precedence) throw unexpected(lexer);
     }
     return left;
   }
 
-  #operand(floor: number): Expression {
-    this.#descend();
-    const operand = this.#operation(floor);
-    this.#nesting--;
+  private operand(floor: number): Expression {
+    this.descend();
+    const operand = this.operation(floor);
+    this.nesting--;
     return operand;
   }
 
-  #application(): Expression {
-    const at = this.#lexer.start;
-    let expression = this.#selection(false);
-    while (STARTS_OPERAND.has(this.#lexer.token)) expression = apply(at, expression, this.#selection(true));
+  private application(): Expression {
+    const at = this.lexer.start;
+    let expression = this.selection(false);
+    while (this.lexer.token !== ";" && STARTS_OPERAND.has(this.lexer.token))
+      expression = apply(at, expression, this.selection(true));
     return expression;
   }
 
   /** `inSequence` where other operands come before it, as in a list. */
-  #selection(inSequence: boolean): Expression {
-    const lexer = this.#lexer;
+  private selection(inSequence: boolean): Expression {
+    const lexer = this.lexer;
     const at = lexer.start;
-    this.#descend();
-    let expression = this.#primary();
-    if (this.#accept(".")) {
-      const path = this.#attrPath();
-      const fallback = this.#accept("or") ? this.#selection(true) : undefined;
+    this.descend();
+    let expression = this.primary();
+    if (this.accept(".")) {
+      const path = this.attrPath();
+      const fallback = this.accept("or") ? this.selection(true) : undefined;
       expression = { kind: "select", at, subject: expression, path, fallback };
     } else if (lexer.token === "or") {
       // Old code passes a function named `or`. It binds tighter than any other argument.
@@ -206,34 +207,34 @@ export class Parser {
       expression = { kind: "call", at, callee: expression, args: [variable(lexer.start, lexer.key)] };
       lexer.advance();
     }
-    this.#nesting--;
+    this.nesting--;
     return expression;
   }
 
-  #primary(): Expression {
-    const lexer = this.#lexer;
+  private primary(): Expression {
+    const lexer = this.lexer;
     const at = lexer.start;
     switch (lexer.token) {
       case "(": {
-        const inner = this.#after("(");
-        this.#expect(")");
+        const inner = this.after("(");
+        this.expect(")");
         return inner;
       }
       case "[": {
         const items: Expression[] = [];
-        for (lexer.advance(); !this.#accept("]"); ) items.push(this.#selection(true));
+        for (lexer.advance(); !this.accept("]"); ) items.push(this.selection(true));
         return { kind: "list", at, items };
       }
       case "{":
-        return this.#set(at, false);
+        return this.set(at, false);
       case "rec":
         lexer.advance();
-        return this.#set(at, true);
+        return this.set(at, true);
       case "let":
         lexer.advance();
-        return { kind: "select", at, subject: this.#set(at, true), path: [keyOf("body")], fallback: undefined };
+        return { kind: "select", at, subject: this.set(at, true), path: [keyOf("body")], fallback: undefined };
       default: {
-        const atom = this.#atom(at);
+        const atom = this.atom(at);
         lexer.advance();
         return atom;
       }
@@ -241,18 +242,18 @@ export class Parser {
   }
 
   /** Unlike the other methods, this does not move on to the next token. */
-  #atom(at: number): Expression {
-    const lexer = this.#lexer;
+  private atom(at: number): Expression {
+    const lexer = this.lexer;
     switch (lexer.token) {
       case "identifier":
         return lexer.key === CURRENT_POSITION ? { kind: "position", at } : variable(at, lexer.key);
       case '"':
-        return readString(lexer, this.#interpolation);
+        return readString(lexer, this.interpolation);
       case "''":
-        return readIndentedString(lexer, this.#interpolation);
+        return readIndentedString(lexer, this.interpolation);
       case "path":
         this.linter.checkPath();
-        return readPath(lexer, this.#interpolation);
+        return readPath(lexer, this.interpolation);
       case "integer": {
         const value = toInt(BigInt(lexer.spelling));
         if (value === undefined) throw lexer.error(`invalid integer '${lexer.spelling}'`, at);
@@ -276,37 +277,37 @@ export class Parser {
     }
   }
 
-  readonly #interpolation: Interpolation = () => {
-    this.#lexer.advance();
-    const expression = this.#expression();
-    if (this.#lexer.token !== "}") throw unexpected(this.#lexer, "'}'");
+  private readonly interpolation: Interpolation = () => {
+    this.lexer.advance();
+    const expression = this.expression();
+    if (this.lexer.token !== "}") throw unexpected(this.lexer, "'}'");
     return expression;
   };
 
-  #set(at: number, recursive: boolean): Expression {
-    this.#expect("{");
-    return setExpression(at, recursive, this.#bindings("}"));
+  private set(at: number, recursive: boolean): Expression {
+    this.expect("{");
+    return setExpression(at, recursive, this.bindings("}"));
   }
 
-  #bindings(closing: Token): Bindings {
+  private bindings(closing: Token): Bindings {
     const bindings = noBindings();
-    while (!this.#accept(closing)) {
-      const at = this.#lexer.start;
-      if (this.#accept("inherit")) this.#inherit(bindings);
-      else this.#collector.define(bindings, this.#attrPath(), at, this.#after("="));
-      this.#expect(";");
+    while (!this.accept(closing)) {
+      const at = this.lexer.start;
+      if (this.accept("inherit")) this.inherit(bindings);
+      else this.collector.define(bindings, this.attrPath(), at, this.after("="));
+      this.expect(";");
     }
     return bindings;
   }
 
-  #inherit(bindings: Bindings): void {
-    const lexer = this.#lexer;
-    const source = lexer.token === "(" ? bindings.sources.push(this.#primary()) - 1 : undefined;
+  private inherit(bindings: Bindings): void {
+    const lexer = this.lexer;
+    const source = lexer.token === "(" ? bindings.sources.push(this.primary()) - 1 : undefined;
     while (lexer.token !== ";") {
       const at = lexer.start;
-      const key = this.#attrName();
+      const key = this.attrName();
       if (typeof key !== "number") throw lexer.error("dynamic attributes not allowed in inherit", at);
-      this.#collector.inherit(bindings, {
+      this.collector.inherit(bindings, {
         key,
         at,
         value: source ?? variable(at, key),
@@ -315,19 +316,19 @@ export class Parser {
     }
   }
 
-  #attrPath(): AttrPath {
-    const path = [this.#attrName()];
-    while (this.#accept(".")) {
-      if (path.push(this.#attrName()) > MAX_NESTING) throw this.#tooDeep();
+  private attrPath(): AttrPath {
+    const path = [this.attrName()];
+    while (this.accept(".")) {
+      if (path.push(this.attrName()) > MAX_NESTING) throw this.tooDeep();
     }
     return path;
   }
 
-  #attrName(): Key | Expression {
-    const lexer = this.#lexer;
+  private attrName(): Key | Expression {
+    const lexer = this.lexer;
     let name: Key | Expression = lexer.key;
-    if (lexer.token === '"') name = readString(lexer, this.#interpolation);
-    else if (lexer.token === "${") name = this.#interpolation();
+    if (lexer.token === '"') name = readString(lexer, this.interpolation);
+    else if (lexer.token === "${") name = this.interpolation();
     else if (lexer.token !== "identifier" && lexer.token !== "or") throw unexpected(lexer, "an attribute name");
     lexer.advance();
     return typeof name !== "number" && name.kind === "literal" && typeof name.value === "string"
@@ -335,37 +336,37 @@ export class Parser {
       : name;
   }
 
-  #identifier(): Key {
-    const { key, token } = this.#lexer;
-    if (token !== "identifier") throw unexpected(this.#lexer, "an identifier");
-    this.#lexer.advance();
+  private identifier(): Key {
+    const { key, token } = this.lexer;
+    if (token !== "identifier") throw unexpected(this.lexer, "an identifier");
+    this.lexer.advance();
     return key;
   }
 
-  #after(token: Token): Expression {
-    this.#expect(token);
-    return this.#expression();
+  private after(token: Token): Expression {
+    this.expect(token);
+    return this.expression();
   }
 
-  #expect(token: Token): void {
-    if (!this.#accept(token)) throw unexpected(this.#lexer, `'${token}'`);
+  private expect(token: Token): void {
+    if (!this.accept(token)) throw unexpected(this.lexer, `'${token}'`);
   }
 
-  #accept(token: Token): boolean {
-    if (this.#lexer.token !== token) return false;
-    this.#lexer.advance();
+  private accept(token: Token): boolean {
+    if (this.lexer.token !== token) return false;
+    this.lexer.advance();
     return true;
   }
 
-  #sees(token: Token): boolean {
-    return this.#lexer.token === token;
+  private sees(token: Token): boolean {
+    return this.lexer.token === token;
   }
 
-  #descend(): void {
-    if (++this.#nesting > MAX_NESTING) throw this.#tooDeep();
+  private descend(): void {
+    if (++this.nesting > MAX_NESTING) throw this.tooDeep();
   }
 
-  #tooDeep(): unknown {
-    return this.#lexer.error("syntax error, this expression is nested too deeply", this.#lexer.start);
+  private tooDeep(): unknown {
+    return this.lexer.error("syntax error, this expression is nested too deeply", this.lexer.start);
   }
 }

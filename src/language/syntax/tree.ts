@@ -2,10 +2,7 @@ import type { Bytes } from "../../base/bytes.ts";
 import type { Key } from "../symbols.ts";
 import type { Float, Int } from "../values.ts";
 
-// `at` is an offset into the source. The fields that are not read-only are filled in by `resolve`.
-//
-// Variables live in frames: arrays whose slot 0 is the enclosing frame. A call makes a frame. A `let`, `with` or
-// `rec` takes slots in the current one if it runs right away, and makes its own if it is inside a thunk.
+// `at` is an offset into the source.
 
 export type Expression =
   | { readonly kind: "literal"; readonly at: number; readonly value: Int | Float | Bytes }
@@ -19,7 +16,7 @@ export type Expression =
   | SetExpression
   | Let
   | With
-  | LambdaExpression
+  | Lambda
   | Call
   | If
   | Assert
@@ -31,11 +28,6 @@ export interface Variable {
   readonly kind: "variable";
   readonly at: number;
   readonly key: Key;
-  /** For "with", the slot holds the innermost `with`. */
-  binder: "frame" | "with" | "global";
-  /** How many frames out. */
-  depth: number;
-  slot: number;
 }
 
 export type AttrPath = readonly (Key | Expression)[];
@@ -69,35 +61,25 @@ export interface Bindings {
   readonly sources: Expression[];
 }
 
-/** Where a construct keeps its variables. */
-export interface Slots {
-  /** The size of its own frame, or 0 if it uses the current one. */
-  frameSize: number;
-  firstSlot: number;
-}
-
-export interface SetExpression extends Slots {
+export interface SetExpression {
   readonly kind: "set";
   readonly at: number;
   readonly recursive: boolean;
   readonly bindings: Bindings;
 }
 
-export interface Let extends Slots {
+export interface Let {
   readonly kind: "let";
   readonly at: number;
   readonly bindings: Bindings;
   readonly body: Expression;
 }
 
-export interface With extends Slots {
+export interface With {
   readonly kind: "with";
   readonly at: number;
   readonly subject: Expression;
   readonly body: Expression;
-  /** Where the next `with` out is kept. The slot is 0 if there is none. */
-  outerDepth: number;
-  outerSlot: number;
 }
 
 export interface FormalExpression {
@@ -106,17 +88,15 @@ export interface FormalExpression {
   readonly fallback: Expression | undefined;
 }
 
-export interface LambdaExpression {
+export interface Lambda {
   readonly kind: "lambda";
   readonly at: number;
   readonly parameter: Key | undefined;
   readonly formals: readonly FormalExpression[] | undefined;
   readonly ellipsis: boolean;
   readonly body: Expression;
+  /** The attribute or variable that it is bound to, once that is known. */
   name: Key | undefined;
-  /** How many directly enclosing functions share its frame. */
-  taken: number;
-  frameSize: number;
 }
 
 export interface Call {
@@ -161,7 +141,7 @@ export interface Concatenation {
 }
 
 export function variable(at: number, key: Key): Variable {
-  return { kind: "variable", at, key, binder: "global", depth: 0, slot: 0 };
+  return { kind: "variable", at, key };
 }
 
 export function literal(at: number, value: Int | Float | Bytes): Expression {
@@ -169,7 +149,7 @@ export function literal(at: number, value: Int | Float | Bytes): Expression {
 }
 
 export function setExpression(at: number, recursive: boolean, bindings: Bindings): SetExpression {
-  return { kind: "set", at, recursive, bindings, frameSize: 0, firstSlot: 0 };
+  return { kind: "set", at, recursive, bindings };
 }
 
 export function noBindings(): Bindings {

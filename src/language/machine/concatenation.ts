@@ -1,55 +1,43 @@
 import type { Bytes } from "../../base/bytes.ts";
 import { add } from "../arithmetic.ts";
+import { OPERANDS } from "../code/instructions.ts";
 import { COPYING, coerceToString, NOT_COPYING, revealed } from "../coerce.ts";
 import { isNumber } from "../compare.ts";
-import { evalError, located, type Position } from "../errors.ts";
+import { evalError, located } from "../errors.ts";
 import type { Evaluator } from "../evaluator.ts";
 import { canonicalPath, unhashedRoot } from "../paths.ts";
 import { ContextString, type NixString, type StringContext, textOf } from "../strings.ts";
-import type { Concatenation } from "../syntax/tree.ts";
 import { describeType, isString, NixPath, type Value } from "../values.ts";
-import type { Compiler } from "./compiler.ts";
-import type { Code } from "./site.ts";
+import { evaluate } from "./evaluate.ts";
+import type { Env } from "./frames.ts";
+import type { Unit } from "./unit.ts";
 
-export function compileConcatenation(compiler: Compiler, node: Concatenation): Code {
-  const { ev } = compiler;
-  const parts = node.parts.map((part) => compiler.compile(part));
-  if (node.isPath) return pathCode(ev, parts, compiler.positionOf(node));
-  return stringCode(
-    ev,
-    parts,
-    node.parts.map((part) => compiler.positionOf(part)),
-  );
-}
-
-function stringCode(ev: Evaluator, parts: readonly Code[], positions: readonly Position[]): Code {
-  return (env) => {
-    let string = "" as NixString;
-    for (let index = 0; index < parts.length; index++) {
-      string = interpolate(ev, string, parts[index]!(env), positions[index]!);
-    }
-    return string;
-  };
-}
-
-export function interpolate(ev: Evaluator, before: NixString, part: Value, at: Position): NixString {
-  if (typeof before === "string" && typeof part === "string") return (before + part) as Bytes;
-  try {
-    return join(before, coerceToString(ev, part, COPYING));
-  } catch (error) {
-    throw located(error, at);
-  }
-}
-
-function pathCode(ev: Evaluator, parts: readonly Code[], at: Position): Code {
-  return (env) => {
-    const [first, ...others] = parts.map((part) => part(env));
+/** `"…${…}…"` */
+export function makeString(unit: Unit, address: number, env: Env): NixString {
+  const { words } = unit;
+  const parts = address + OPERANDS + 1;
+  let string = "" as NixString;
+  for (let at = parts; at < parts + words[parts - 1]!; at++) {
+    const part = evaluate(unit, words[at]!, env);
     try {
-      return extendPath(ev, first as NixPath, others);
+      string = join(string, coerceToString(unit.ev, part, COPYING));
     } catch (error) {
-      throw located(error, at);
+      throw located(error, unit.positionOf(words[at]!));
     }
-  };
+  }
+  return string;
+}
+
+/** `./…/${…}` */
+export function makePath(unit: Unit, address: number, env: Env): NixPath {
+  const parts = address + OPERANDS + 1;
+  const addresses = unit.words.subarray(parts, parts + unit.words[parts - 1]!);
+  const [first, ...others] = Array.from(addresses, (part) => evaluate(unit, part, env));
+  try {
+    return extendPath(unit.ev, first as NixPath, others);
+  } catch (error) {
+    throw located(error, unit.positionOf(address));
+  }
 }
 
 /** The `+` operator, whose left operand decides what it does. */
