@@ -1,0 +1,93 @@
+import { expect, test } from "vitest";
+import { Machine } from "../support/machine.ts";
+import { pathWithFirn } from "../support/terminal.ts";
+
+function shell(machine: Machine, line: string) {
+  return machine.run(["bash", "-o", "pipefail", "-c", line], { env: { PATH: pathWithFirn(machine) } });
+}
+
+const LONG_OUTPUT = `nix eval --raw --expr 'builtins.concatStringsSep "" (builtins.genList (_: "123456789\n") 100000)'`;
+
+test("each program names itself, Firn and the Nix it matches, even with no PATH", async () => {
+  const machine = new Machine();
+  expect(await machine.nix("--version")).toBe("nix (Firn 0.1.0, like Nix) 2.34.8");
+  expect(await machine.ok(["nix-store", "--version"], { env: { PATH: "" } })).toBe("nix-store (Firn 0.1.0, like Nix) 2.34.8");
+});
+
+test.each([
+  ["nix biuld", "'biuld' is not a recognised command\n       Did you mean build?"],
+  ["nix gc", "Did you mean 'nix store gc'?"],
+  ["nix build --dry-rn", "unrecognised flag '--dry-rn'\n       Did you mean --dry-run?"],
+  ["nix build --keep-gong", "Did you mean --keep-going?"],
+  ["nix build --out-link=x", "Write it with a space: --out-link x"],
+  ["nix build --arg a", "flag '--arg' requires 2 argument(s), but only 1 were given"],
+  ["nix build --log-format bat", "option 'log-format' has an invalid value 'bat'\n       Did you mean one of bar or raw?"],
+  ["nix build -j some", "setting 'max-jobs' has invalid value 'some'"],
+  ["nix config show core", "could not find setting 'core'\n       Did you mean"],
+  ["nix config show a b", "unexpected argument 'b'"],
+  ["nix completion", "<shell> is missing"],
+  ["nix config", "'nix config' requires a sub-command."],
+  ["nix", "no subcommand specified"],
+  ["nix constructor", "'constructor' is not a recognised command"],
+  ["nix-store --qeury", "no operation specified\n       Did you mean --query?"],
+  ["nix-store -q --gc", "only one operation may be specified"],
+  ["nix config show --experimental-features flakes", "experimental Nix feature 'nix-command' is disabled"],
+])("'%s' is refused with the cause", async (line, message) => {
+  expect(await new Machine().fails(line.split(" "))).toContain(message);
+});
+
+test("settings are flags, wherever they stand", async () => {
+  const args = "-Lj4 config --no-keep-derivations --relaxed-sandbox show --extra-substituters b --option min-free 2K --offline";
+  const lines = (await new Machine({}, ["substituters = a"]).nix(...args.split(" "))).split("\n");
+  const wanted = ["max-jobs = 4", "keep-derivations = false", "sandbox = relaxed", "substituters = a b", "min-free = 2048"];
+  expect(lines).toEqual(expect.arrayContaining([...wanted, "substitute = false"]));
+});
+
+test("an old name still works, and a setting without effect says so", async () => {
+  const { stdout, stderr } = await new Machine().run(["nix", "show-config", "cores", "--use-cgroups"]);
+  expect(stdout).toBe("0\n");
+  expect(stderr).toMatch(/^warning: the setting 'use-cgroups' has no effect: .*\nwarning: 'show-config' is a deprecated alias for 'config show'\n$/);
+});
+
+test("arguments and variables need not be UTF-8", async () => {
+  const line = `V=$'\\xfe' nix eval --impure --raw --expr $'"\\xff" + builtins.getEnv "V"' | od -An -tx1`;
+  expect((await shell(new Machine(), line)).stdout).toBe(" ff fe\n");
+});
+
+test("a slow reader gets everything, and one that leaves causes no error", async () => {
+  const machine = new Machine();
+  expect((await shell(machine, `${LONG_OUTPUT} | { read -r; sleep 0.3; wc -l; }`)).stdout).toBe("99999\n");
+  expect(await shell(machine, `${LONG_OUTPUT} | head -n 1`)).toMatchObject({ status: 0, stdout: "123456789\n", stderr: "" });
+});
+
+test("output that cannot be written is an error", async () => {
+  const { status, stderr } = await shell(new Machine(), "nix config show cores > /dev/full");
+  expect([status, stderr]).toEqual([1, "error: writing to standard output: No space left on device\n"]);
+});
+
+test("a deleted working folder stops nothing that does not need it", async () => {
+  const { stdout } = await shell(new Machine(), "mkdir gone; cd gone; rmdir ../gone; nix config show cores");
+  expect(stdout).toBe("0\n");
+});
+
+test("nix.conf is found in a home with a space and an accent, under the C locale", async () => {
+  const machine = new Machine({ "José M/.config/nix/nix.conf": Buffer.from("\ufeffcores = 5\r\n", "utf16le") });
+  const env = { HOME: machine.path("José M"), LC_ALL: "C" };
+  expect(await machine.ok(["nix", "config", "show", "cores"], { env })).toBe("5");
+});
+
+test("config check says what is missing and how to get it", async () => {
+  const machine = new Machine({ file: "" });
+  const healthy = await machine.run(["nix", "config", "check"], { env: { PATH: pathWithFirn(machine) } });
+  expect(healthy.stdout).toMatch(/\[PASS\] The store in .* is writable[\s\S]*\[PASS\] Git/);
+
+  const { status, stdout } = await machine.run(["nix", "config", "check", "--store", machine.path("file")], { env: { PATH: "/none" } });
+  expect(status).toBe(2);
+  expect(stdout).toMatch(/\[FAIL\] The store cannot be used.*\n +\S.*\n\[FAIL\] 'unshare'.*\n +Install.*\n\[WARN\] 'git'.*\n +Install/);
+});
+
+test("config check quotes the kernel's refusal of user namespaces", async () => {
+  const machine = new Machine({ "bin/unshare": "#!/bin/sh\necho 'unshare failed: Operation not permitted' >&2; exit 1" });
+  const { status, stdout } = await shell(machine, "chmod +x bin/unshare; PATH=$PWD/bin:$PATH nix config check");
+  expect([status, stdout]).toEqual([2, expect.stringMatching(/\[FAIL\] User namespaces .*not permitted.*\n +\S/)]);
+});
