@@ -50,7 +50,7 @@ export class Display {
     const voice = this.#voice(this.#colour);
     this.#text = json ? undefined : new TextLog(voice);
     if (json) this.#jsonLogs.push(new JsonLog(voice, (line) => writeError(`@nix ${line}\n`)));
-    if (live) this.#live = new Live(live, voice.style, writeError);
+    if (live) this.#live = new Live(live, voice.style, writeError, this.#env);
   }
 
   /** Takes up `show-trace` and `json-log-path`, which are known only after the first warnings may have been shown. */

@@ -11,7 +11,7 @@ interface Options {
   env?: Record<string, string | undefined>;
 }
 
-/** A shell command on a real pseudo-terminal, from util-linux's `script`, and an emulator that shows what a user would see. */
+/** A shell command on a real pseudo-terminal, from util-linux's `script`, and the emulator of VS Code to show what it draws. */
 export class Terminal {
   readonly emulator: xterm.Terminal;
   title: string | undefined;
@@ -28,7 +28,14 @@ export class Terminal {
     this.#deviceFile = join(machine.root, "tty");
     const line = `stty cols ${columns} rows ${rows}; tty > '${this.#deviceFile}'; ${command}`;
     this.#child = machine.start(["script", "-qefc", line, "/dev/null"], {
-      env: { TERM: "xterm", SHELL: "/bin/sh", LANG: "C.UTF-8", PATH: pathWithFirn(machine), ...env },
+      env: {
+        TERM: "xterm",
+        TERM_PROGRAM: "vscode",
+        SHELL: "/bin/sh",
+        LANG: "C.UTF-8",
+        PATH: pathWithFirn(machine),
+        ...env,
+      },
     });
     this.#child.stdout.on("data", (chunk) => this.emulator.write(chunk));
     this.emulator.onData((reply) => this.#child.stdin.writable && this.type(reply));
@@ -39,7 +46,9 @@ export class Terminal {
   /** Everything on the screen and above it. */
   get text() {
     const { active } = this.emulator.buffer;
-    const lines = Array.from({ length: active.length }, (_, index) => active.getLine(index)?.translateToString().trimEnd());
+    const lines = Array.from({ length: active.length }, (_, index) =>
+      active.getLine(index)?.translateToString().trimEnd(),
+    );
     return lines.join("\n").trim();
   }
 

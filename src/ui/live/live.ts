@@ -1,3 +1,4 @@
+import type { Environment } from "../../base/directories.ts";
 import type { FirnEvent } from "../../base/events.ts";
 import type { Style } from "../style.ts";
 import { Progress } from "./progress.ts";
@@ -29,11 +30,11 @@ export class Live {
   #spinner: Spinner | undefined;
   #drawTree: typeof drawTree | undefined;
 
-  constructor(shape: "tree" | "bar", style: Style, write: (text: string) => void) {
+  constructor(shape: "tree" | "bar", style: Style, write: (text: string) => void, env: Environment) {
     this.#shape = shape;
     this.#style = style;
     this.#write = write;
-    this.#region = new Region(write);
+    this.#region = new Region(write, env);
   }
 
   show(event: FirnEvent): void {
@@ -104,12 +105,16 @@ export class Live {
     const totals = totalsText(progress, now, this.#rate(progress, now));
     const style = this.#style;
     if (!single) return this.#drawTree?.({ rows: rowsOf(progress, now, height), totals, columns, style }) ?? [];
-    const [text, status] = progress.work.size > 0 ? barParts(rowsOf(progress, now, 1e3), totals) : waitParts(progress, now);
+    const [text, status] =
+      progress.work.size > 0 ? barParts(rowsOf(progress, now, 1e3), totals) : waitParts(progress, now);
     return (text && this.#spinner?.draw(text, status, columns, style)) || [];
   }
 
   #rate({ downloaded }: Progress, now: number): number {
-    this.#samples = [...this.#samples.filter(({ time }) => now - time < RATE_WINDOW_MS), { time: now, bytes: downloaded }];
+    this.#samples = [
+      ...this.#samples.filter(({ time }) => now - time < RATE_WINDOW_MS),
+      { time: now, bytes: downloaded },
+    ];
     const { time, bytes } = this.#samples[0]!;
     return now > time ? ((downloaded - bytes) * 1000) / (now - time) : 0;
   }
@@ -128,7 +133,7 @@ export class Live {
   }
 
   readonly #resize = (): void => {
-    this.#region.erase();
+    this.#region.eraseRewrapped(process.stderr.columns || 80);
     this.#lines = [];
   };
 
