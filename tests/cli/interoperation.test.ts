@@ -80,7 +80,9 @@ async function startSshd(machine: Machine) {
 describe.runIf(HAS_PEER)("with C++ Nix", () => {
   test.each(RELEASES)("Firn is a client of the %s daemon", async (release) => {
     const machine = machineWith();
-    await exercise(machine, (await startDaemon(machine, [], [peer("nix-daemon", release)])).url, (name) => name);
+    // The old one looks for its build hook where the package would have been installed.
+    const settings = release === "old" ? [`build-hook = ${peer("build-remote", release)}`] : [];
+    await exercise(machine, (await startDaemon(machine, settings, [peer("nix-daemon", release)])).url, (name) => name);
   });
 
   test.each(RELEASES)("Firn's daemon serves the %s client", async (release) => {
@@ -155,7 +157,9 @@ describe.runIf(HAS_PEER)("with C++ Nix", () => {
     for (const [index, [client, program]] of pairs.entries()) {
       machine.write({ source: `source ${index}` });
       const far = farStore(machine, `far-${index}`);
-      const builder = `${scheme}://${authority}?remote-program=${program}&remote-store=${far.encoded} - ${key} 2 1 - - ${hostKey}`;
+      // C++ Nix does not quote for the far shell.
+      const store = client === "nix-build" ? far.encoded : `%27${far.encoded}%27`;
+      const builder = `${scheme}://${authority}?remote-program=${program}&remote-store=${store} - ${key} 2 1 - - ${hostKey}`;
       const { status, stdout, stderr } = await machine.run([client, "-j0", "--builders", builder], { env });
       expect(status, stderr).toBe(0);
       expect(stderr).toContain("making the library");

@@ -2,9 +2,9 @@ import { usageError } from "../../base/errors.ts";
 import type { Session } from "../../installables/session.ts";
 import { closureOf } from "../../store/closure.ts";
 import { copyPaths } from "../../store/copy.ts";
+import { storePathOfArgument } from "../../store/path-argument.ts";
 import { percentEncode } from "../../store/url.ts";
 import { ClassicCommand, Option } from "../command.ts";
-import { storePathOfArgument } from "../store/files.ts";
 
 export class NixCopyClosureCommand extends ClassicCommand {
   static override usage = ClassicCommand.Usage({
