@@ -4,7 +4,7 @@ import type { Context } from "../base/context.ts";
 import { FirnError } from "../base/errors.ts";
 import type { RunningActivity } from "../base/events.ts";
 import { PathLocks } from "../base/lock.ts";
-import type { StorePath } from "../formats/store-path.ts";
+import { nameOf, type StorePath } from "../formats/store-path.ts";
 import type { BuildMode, BuildSuccess } from "../store/builder.ts";
 import { realPathOf } from "../store/capabilities.ts";
 import { closureOf } from "../store/closure.ts";
@@ -71,7 +71,7 @@ export class Dispatcher {
   async #here(order: Order): Promise<Built> {
     const builds = await this.#localBuilds();
     for (;;) {
-      const built = await this.#workers.inSlot(async () => {
+      const built = await this.#workers.slots.run(nameOf(order.recipe.drvPath), async () => {
         this.#context.signal.throwIfAborted();
         const locks = PathLocks.tryAcquire(this.#lockPaths(order.recipe));
         return locks && this.#whileLocked(order, locks, undefined, (job, activity) => builds.run(job, activity));
@@ -95,7 +95,7 @@ export class Dispatcher {
         directInputs,
         inputs,
       });
-      if (claim === "none" || (claim === "busy" && canBuildHere && this.#workers.hasFreeSlot)) return undefined;
+      if (claim === "none" || (claim === "busy" && canBuildHere && this.#workers.slots.hasFree)) return undefined;
       if (claim === "busy") {
         await sleep(MACHINE_POLL_MS, undefined, { signal: this.#context.signal });
         continue;

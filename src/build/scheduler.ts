@@ -72,7 +72,9 @@ export class Scheduler {
   }
 
   async #path(path: StorePath): Promise<Achievement> {
-    const repair = (await this.#parts.integrity.stateOf(path, this.#mode)) === "damaged";
+    const state = await this.#parts.integrity.stateOf(path, this.#mode);
+    if (state === "sound") return { status: "already-valid", outputs: new Map() };
+    const repair = state === "damaged";
     const download = await this.#downloads.fetch(path, { repair });
     if (isDone(download)) return { status: download.status, outputs: new Map() };
     if (repair) return this.#rebuild(path);

@@ -1,37 +1,23 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { toText } from "../base/bytes.ts";
-import { Limiter, once } from "../base/concurrency.ts";
 import type { Context } from "../base/context.ts";
 import type { Store } from "../store/store.ts";
 import { BuildFault } from "./fault.ts";
 import type { Machines } from "./machines.ts";
 import type { Recipe } from "./recipes.ts";
+import { Slots } from "./slots.ts";
 
 /** Who can build for a store: this machine, up to `max-jobs` at once, and the others that `builders` names. */
 export class Workers {
+  readonly slots = new Slots(() => this.#context.settings.get("max-jobs"));
   readonly #context: Context;
   readonly #store: Store;
-  readonly #slots = once(() => new Limiter(this.#context.settings.get("max-jobs")));
-  #localLoad = 0;
   #machines: Promise<Machines | undefined> | undefined;
 
   constructor(context: Context, store: Store) {
     this.#context = context;
     this.#store = store;
-  }
-
-  get hasFreeSlot(): boolean {
-    return this.#localLoad < this.#context.settings.get("max-jobs");
-  }
-
-  async inSlot<T>(work: () => Promise<T>): Promise<T> {
-    this.#localLoad++;
-    try {
-      return await this.#slots().run(work);
-    } finally {
-      this.#localLoad--;
-    }
   }
 
   /** Why this machine cannot build it, if it cannot. */

@@ -87,6 +87,14 @@ test("an impure derivation is built every time, and only a fixed or impure one m
   );
 });
 
+test("an input that no substituter had, and that was built instead, serves the resolved derivation", async () => {
+  const { derive, build, read } = await workbench(FEATURES);
+  const plain = await derive("plain", "echo plain >$out");
+  expect(
+    read(await build(await derive("floating", `cat ${plain.out} >$out`, { inputs: [plain], kind: FLOATING }))),
+  ).toBe("plain\n");
+});
+
 test("without its feature, a floating derivation is refused", async () => {
   const { derive, results } = await workbench();
   await expect(results([await derive("floating", "", { kind: FLOATING })])).rejects.toThrow(

@@ -74,6 +74,12 @@ test("the first failure stops the builds that are running, which do not count as
   expect(await litter()).toEqual([]);
 });
 
+test("ready builds start in the order of their names, and none starts after a failure", async () => {
+  const { derive, results, started } = await workbench();
+  await results([await derive("c", "touch $out"), await derive("b", "false"), await derive("a", "touch $out")]);
+  expect(started()).toEqual(["a", "b"]);
+});
+
 test("keep-going builds all that it can, and the exit code combines the kinds of failure", async () => {
   const { derive, failure, isValid } = await workbench({ "keep-going": true, timeout: 1 });
   const wrong = await derive("wrong", "echo actual >$out", { kind: fixed("specified\n") });
