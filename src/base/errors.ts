@@ -75,7 +75,7 @@ export function isFirnError(error: unknown, ...kinds: ErrorKind[]): error is Fir
   return error instanceof FirnError && (kinds.length === 0 || kinds.includes(error.kind));
 }
 
-/** Whether a system call failed, with one of the given codes if any are given. */
+/** Whether a system call failed, with one of the given codes if any are given. @internal */
 export function isSystemError(error: unknown, ...codes: string[]): error is NodeJS.ErrnoException {
   if (!(error instanceof Error && "code" in error && typeof error.code === "string")) return false;
   return codes.length === 0 ? "errno" in error : codes.includes(error.code);
