@@ -45,5 +45,3 @@ export function innerPath(text: string): Bytes {
 export function refuseTerminal(): void {
   if (isTerminal(1)) throw usageError("refusing to write NAR to a terminal");
 }
-
-export { storePathOfArgument } from "../../store/path-argument.ts";

@@ -20,7 +20,7 @@ export async function* extractFile(nar: ByteStream, path: Bytes, missing: () => 
   // Reads on to the end, so that a source that checks the whole archive gets to do so.
   const parser = new NarParser(visitor);
   for await (const piece of nar) {
-    parser.write(piece);
+    parser.writeAll(piece);
     yield* pieces.splice(0);
   }
   parser.end();

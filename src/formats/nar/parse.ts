@@ -55,8 +55,13 @@ export class NarParser {
       at = next;
     }
     this.#offset += at;
-    this.#carried = this.done ? NOTHING : data.subarray(at);
+    this.#carried = this.done || at === data.length ? NOTHING : Buffer.from(data.subarray(at));
     return this.done ? at - carried : piece.length;
+  }
+
+  /** For input in which nothing may follow the archive. */
+  writeAll(piece: Uint8Array): void {
+    if (this.write(piece) < piece.length) throw badArchive("there is more data after its end");
   }
 
   /** Call at the end of the input. */
@@ -191,9 +196,7 @@ export class NarParser {
 /** Reads a stream that holds one archive and nothing else. */
 export async function parseNar(nar: ByteStream | Iterable<Uint8Array>, visitor: NarVisitor): Promise<void> {
   const parser = new NarParser(visitor);
-  for await (const piece of nar) {
-    if (parser.write(piece) < piece.length) throw badArchive("there is more data after its end");
-  }
+  for await (const piece of nar) parser.writeAll(piece);
   parser.end();
 }
 

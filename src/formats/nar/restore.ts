@@ -34,6 +34,8 @@ export class TreeWriter implements NarVisitor {
   readonly #target: Bytes;
   readonly #options: RestoreOptions;
   readonly #directories: { path: Bytes; caseHack: CaseHack | undefined }[] = [];
+  /** The modes that the umask is known to leave alone. */
+  readonly #unmasked = new Set<number>();
   #file: number | undefined;
   #mode = 0;
 
@@ -71,8 +73,7 @@ export class TreeWriter implements NarVisitor {
 
   endFile(): void {
     if (this.#options.canonical) {
-      // The umask may have taken some of the mode away.
-      fs.fchmodSync(this.#file!, this.#mode);
+      this.#undoUmask(this.#file!);
       fs.futimesSync(this.#file!, STORE_TIME, STORE_TIME);
     }
     this.close();
@@ -89,6 +90,12 @@ export class TreeWriter implements NarVisitor {
     const file = this.#file;
     this.#file = undefined;
     if (file !== undefined) fs.closeSync(file);
+  }
+
+  #undoUmask(file: number): void {
+    if (this.#unmasked.has(this.#mode)) return;
+    if ((fs.fstatSync(file).mode & 0o777) === this.#mode) this.#unmasked.add(this.#mode);
+    else fs.fchmodSync(file, this.#mode);
   }
 
   #pathOf(name: Bytes): Bytes {

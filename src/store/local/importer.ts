@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { type Bytes, bufferOf } from "../../base/bytes.ts";
 import { FirnError } from "../../base/errors.ts";
 import { PathLocks } from "../../base/lock.ts";
@@ -26,11 +27,15 @@ import type { Registrar } from "./registrar.ts";
 
 /** Each file of a batch holds a lock, and so an open file. */
 const TEXTS_PER_BATCH = 256;
+/** The size of an archive that takes well longer to unpack than a thread takes to start. */
+const WORTH_A_THREAD = 16 << 20;
+const MOST_THREADS = 3;
 
 /** Puts new objects' files in the store. Each is protected, locked, written, checked and only then registered. */
 export class Importer {
   readonly #parts: Parts;
   readonly #registrar: Registrar;
+  #idleCores = Math.min(availableParallelism() - 1, MOST_THREADS);
 
   constructor(parts: Parts, registrar: Registrar) {
     this.#parts = parts;
@@ -53,7 +58,7 @@ export class Importer {
         const counted = tap(checkedNar(info, nar), (piece) => {
           narSize += piece.length;
         });
-        await this.#unpack(counted, target);
+        await this.#unpack(counted, target, info.narSize);
         this.#checkContent(info, target);
       });
       await this.#registrar.register([{ ...info, narSize }], options);
@@ -159,10 +164,17 @@ export class Importer {
     };
   }
 
-  #unpack(nar: ByteStream, target: string): Promise<void> {
+  async #unpack(nar: ByteStream, target: string, size = 0): Promise<void> {
     const { settings, signal } = this.#parts.context;
     const cancellable = tap(nar, () => signal.throwIfAborted());
-    return restoreNar(cancellable, target, { canonical: true, caseHack: settings.get("use-case-hack") });
+    const options = { canonical: true, caseHack: settings.get("use-case-hack") };
+    if (size < WORTH_A_THREAD || this.#idleCores === 0) return restoreNar(cancellable, target, options);
+    this.#idleCores--;
+    try {
+      await (await import("../../formats/nar/restore-aside.ts")).restoreNarAside(cancellable, target, options);
+    } finally {
+      this.#idleCores++;
+    }
   }
 
   #checkContent({ path, ca, narHash }: PathInfo, place: string): void {

@@ -15,6 +15,7 @@ import { extractFile } from "../../../src/formats/nar/extract.ts";
 import { listingToJson, NarLister } from "../../../src/formats/nar/listing.ts";
 import { parseNar, takeNar } from "../../../src/formats/nar/parse.ts";
 import { restoreNar } from "../../../src/formats/nar/restore.ts";
+import { restoreNarAside } from "../../../src/formats/nar/restore-aside.ts";
 import { scratch } from "../../support/scratch.ts";
 import { anyDamage, anyTree, directory, file, memoryTree, type Node } from "../../support/trees.ts";
 
@@ -92,6 +93,18 @@ describe("reading", () => {
     await restoreNar(split(nar, 65_521), target);
     expect(narAt(target).equals(nar)).toBe(true);
     expect(hashTree(new DiskTree(target)).hash).toBe(hashData("sha256", nar));
+  });
+
+  test("another thread can do the unpacking, and its failures come back", async () => {
+    const names = Array.from({ length: 300 }, (_, n) => `file-${n}`);
+    const nar = narOf(directory(Object.fromEntries(names.map((name) => [name, file(name.repeat(2001))]))));
+    const root = scratch();
+    const restore = (data: Buffer, name: string) =>
+      restoreNarAside(streamOf(...split(data, 70_001)), join(root, name), {});
+    await restore(nar, "whole");
+    expect(narAt(join(root, "whole")).equals(nar)).toBe(true);
+    await expect(restore(nar, "whole")).rejects.toThrow("already exists");
+    await expect(restore(nar.subarray(0, 1 << 20), "cut")).rejects.toThrow("unexpected end-of-file");
   });
 
   test("a canonical copy is read-only and dated one second into 1970", async () => {

@@ -152,9 +152,10 @@ async function outputsOf(store: Store, paths: readonly StorePath[]): Promise<Sto
   const replace = async (path: StorePath): Promise<StorePath[]> => {
     const outputs = isDerivationPath(path) ? [...(await derivations.outputPaths(path)).values()] : [path];
     if (outputs.every((output) => output !== undefined)) return outputs.sort();
-    throw usageError(`the outputs of '${path}' are not known until it is built`, {
-      hint: "'--force-realise' builds it.",
-    });
+    throw usageError(
+      "Cannot use output path of floating content-addressing derivation until we know what it is (e.g. by building it)",
+      { hint: `'--force-realise' builds '${path}'.` },
+    );
   };
   return (await settleAll(paths.map(replace))).flat();
 }
