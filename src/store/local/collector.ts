@@ -137,6 +137,7 @@ class Collection {
   async #deleteValid(dead: readonly StorePath[]): Promise<void> {
     const { paths } = this.#parts;
     const remaining = referencesFirst(dead, (path) => paths.references(path));
+    if (remaining.length > 0) await this.#parts.write(() => this.#parts.realisations.addMissingIndexes());
     while (remaining.length > 0 && this.#allowance() > 0) {
       await this.#liveness.settle();
       let finish = (): void => {};

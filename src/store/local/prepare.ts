@@ -6,6 +6,7 @@ import { libc } from "../../base/libc.ts";
 import { openLockFile, waitForLock } from "../../base/lock.ts";
 import { Database, isSqliteError } from "../../base/sqlite.ts";
 import { type LocalConfig, linksDir, stateFile } from "./config.ts";
+import { uniqueSuffix } from "./files.ts";
 import { SCHEMA, SCHEMA_VERSION } from "./schema.ts";
 
 const fallocate = libc<[fd: number, at: number, size: number]>("int posix_fallocate(int, int64_t, int64_t)");
@@ -21,9 +22,9 @@ export interface OpenDatabase {
 /** Creates whatever a store lacks, and opens its database. A store that Firn cannot use is left untouched. */
 export async function prepareStore(context: Context, config: LocalConfig): Promise<OpenDatabase> {
   const exists = checkSchema(config);
-  if (!context.settings.get("allow-symlinked-store") && context.env.NIX_IGNORE_SYMLINK_STORE !== "1") {
-    refuseLinks(config.realStoreDir);
-  }
+  // A store under another root is mounted at its proper place for builds, wherever its files are.
+  const mayBeLinked = context.settings.get("allow-symlinked-store") || context.env.NIX_IGNORE_SYMLINK_STORE === "1";
+  if (config.realStoreDir === config.storeDir && !mayBeLinked) refuseLinks(config.storeDir);
   if (config.readOnly) {
     context.settings.requireFeature("read-only-local-store");
     if (!exists) throw new FirnError("database does not exist, and cannot be created in read-only mode");
@@ -123,7 +124,10 @@ function openDatabase(context: Context, config: LocalConfig): Database {
     database.exec(`pragma wal_autocheckpoint = ${CHECKPOINT_INTERVAL}`);
     if (!exists) {
       database.transaction(() => database.exec(SCHEMA));
-      fs.writeFileSync(stateFile(config, "schema"), String(SCHEMA_VERSION), { flush: options.durable });
+      // Nix takes an empty file for a corrupt one.
+      const draft = `${stateFile(config, "schema")}.${uniqueSuffix()}`;
+      fs.writeFileSync(draft, String(SCHEMA_VERSION), { flush: options.durable });
+      fs.renameSync(draft, stateFile(config, "schema"));
     }
     return database;
   } catch (error) {

@@ -18,6 +18,11 @@ export class RealisationTable {
     return this.#database.get("select 1 from sqlite_master where name = 'Realisations'") !== undefined;
   }
 
+  /** An older Nix made the tables without the indexes that keep deleting a path from scanning them. */
+  addMissingIndexes(): void {
+    if (this.exists()) this.#database.exec(REALISATIONS_SCHEMA);
+  }
+
   find(id: OutputId): Realisation | undefined {
     if (!this.exists()) return undefined;
     const row = this.#database.get<{ path: StorePath; signatures: string | null }>(

@@ -10,6 +10,8 @@ import { parseSecretKey, signPath, signRealisation } from "../../../src/formats/
 import { baseNameOf, hashPartOf } from "../../../src/formats/store-path.ts";
 import { addTree } from "../../../src/store/add-tree.ts";
 import { realPathOf } from "../../../src/store/capabilities.ts";
+import { openStore } from "../../../src/store/open.ts";
+import { testContext } from "../../support/context.ts";
 import { BUILDER, DEP, DEP_OUT, TEST_KEY, TOP, TOP_DEV, TOP_NAR } from "../../support/known-derivations.ts";
 import { directory, file, memoryTree } from "../../support/trees.ts";
 import { addObject, objectFor, testStore } from "../stores.ts";
@@ -180,6 +182,15 @@ describe("opening", () => {
     const before = fs.readdirSync(context.cwd, { recursive: true });
     await expect(open()).rejects.toThrow("current Nix store schema is version 11, but I only support 10");
     expect(fs.readdirSync(context.cwd, { recursive: true })).toEqual(before);
+  });
+
+  test("a store may lie behind a link only if it is under another root", async () => {
+    const context = testContext();
+    fs.mkdirSync(join(context.cwd, "real"));
+    fs.symlinkSync("real", join(context.cwd, "store"));
+    await expect(openStore(context, "local")).rejects.toThrow("is a symlink");
+    await (await openStore(context, "./store")).close();
+    expect(fs.readdirSync(join(context.cwd, "real/nix"))).toEqual(["store", "var"]);
   });
 
   test("a store that has lost its database is not given an empty one", async () => {
