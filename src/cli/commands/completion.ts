@@ -28,6 +28,6 @@ export class CompletionCommand extends Command {
       throw usageError(`there is completion for ${SHELLS.join(", ")}, but not for '${this.shell}'`, {
         suggestions: suggest(this.shell, SHELLS),
       });
-    this.write(readFileSync(packageFile(`completions/nix.${this.shell}`)));
+    this.write(readFileSync(packageFile(`src/cli/completion/scripts/nix.${this.shell}`)));
   }
 }
