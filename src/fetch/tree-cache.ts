@@ -1,6 +1,7 @@
 import {
   accessSync,
   constants,
+  existsSync,
   mkdirSync,
   mkdtempSync,
   readdirSync,
@@ -46,7 +47,7 @@ export class TreeCache {
   find(narHash: Hash): CachedTree | undefined {
     for (const root of [this.#root, ...(this.#standIn ? [this.#standIn] : [])]) {
       const entry = join(root, printHash(narHash, "nix32"));
-      const used = statSync(entry, { throwIfNoEntry: false })?.mtimeMs;
+      const used = lastUse(entry);
       if (used === undefined) continue;
       if (Date.now() - used > HOUR) attempt(() => utimesSync(entry, new Date(), new Date()));
       return { folder: join(entry, "source"), narHash };
@@ -101,7 +102,7 @@ export class TreeCache {
   /** Removes what killed processes left, and the least recently used trees beyond `tree-cache-size`. */
   #trim(root: string): void {
     const idle = readdirSync(root)
-      .map((name) => ({ name, used: statSync(join(root, name), { throwIfNoEntry: false })?.mtimeMs ?? Date.now() }))
+      .map((name) => ({ name, used: lastUse(join(root, name)) ?? Date.now() }))
       .filter(({ used }) => Date.now() - used > IN_USE)
       .sort((a, b) => b.used - a.used);
     let room = this.#context.settings.get("tree-cache-size");
@@ -112,6 +113,10 @@ export class TreeCache {
       });
     }
   }
+}
+
+function lastUse(entry: string): number | undefined {
+  return existsSync(entry) ? statSync(entry, { throwIfNoEntry: false })?.mtimeMs : undefined;
 }
 
 /** The rename comes first, so that nobody finds half a tree. */

@@ -37,6 +37,8 @@ async function writeEntry(writer: FolderWriter, header: Header, data: ByteStream
   const name = header.pax?.path ? toBytes(header.name) : (header.name as Bytes);
   const target = header.pax?.linkpath ? toBytes(header.pax.linkpath) : ((header.linkname ?? "") as Bytes);
   const isSparse = Object.keys(header.pax ?? {}).some((key) => key.startsWith("GNU.sparse."));
+  // Old archives mark a directory by nothing but a slash.
+  if (header.type === "file" && name.endsWith("/")) return writer.directory(name);
   switch (isSparse ? undefined : header.type) {
     case "directory":
       return writer.directory(name);

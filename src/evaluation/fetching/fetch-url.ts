@@ -33,7 +33,9 @@ export function fetchUrl(scope: Scope, argument: Value, caller: "fetchurl" | "fe
   const problem = nameProblem(name);
   if (problem) {
     const advice = nameAdvice(given.name !== undefined, argument instanceof Attrs);
-    const remedy = `Please ${advice} '${caller}', so that it can create a valid store path.`;
+    // Nix's line has two spaces here, and scripts match on it.
+    const gap = argument instanceof Attrs ? " " : "  ";
+    const remedy = `Please ${advice} '${caller}',${gap}so that it can create a valid store path.`;
     throw evalError(toBytes(`invalid store path name when fetching URL '${url}': ${problem}. ${remedy}`));
   }
   if (!hash && scope.settings.get("pure-eval")) {

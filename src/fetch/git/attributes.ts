@@ -7,6 +7,8 @@ type AttributeValue = boolean | string | undefined;
 
 interface Rule {
   readonly pattern: RegExp;
+  /** The glob ended in a slash. */
+  readonly foldersOnly: boolean;
   readonly value: AttributeValue;
 }
 
@@ -20,7 +22,9 @@ export function attributeLookup(tree: SourceTree, name: string): (path: Bytes) =
     for (let folder = path; folder !== ""; ) {
       folder = folder.slice(0, folder.lastIndexOf("/")) as Bytes;
       const below = path.slice(folder.length + 1);
-      const rule = rulesIn(folder).findLast(({ pattern }) => pattern.test(below));
+      const rule = rulesIn(folder).findLast(
+        ({ pattern, foldersOnly }) => pattern.test(below) && (!foldersOnly || tree.stat(path)?.type === "directory"),
+      );
       if (rule) return rule.value;
     }
     return undefined;
@@ -40,8 +44,9 @@ function parseRules(text: string, name: string): Rule[] {
   return text.split("\n").flatMap((line) => {
     const [, quoted, bare, rest = ""] = /^[ \t]*(?:"((?:[^"\\]|\\.)*)"|([^#!\s]\S*))\s(.*)/s.exec(line) ?? [];
     const setting = rest.split(/\s+/).findLast((word) => word.replace(/^[-!]|=.*/g, "") === name);
-    const pattern = setting && globPattern(quoted ?? bare!);
-    return setting && pattern ? { pattern, value: parseSetting(setting) } : [];
+    const glob = quoted ?? bare ?? "";
+    const pattern = setting && globPattern(glob.replace(/\/$/, ""));
+    return setting && pattern ? { pattern, foldersOnly: glob.endsWith("/"), value: parseSetting(setting) } : [];
   });
 }
 
