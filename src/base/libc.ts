@@ -1,10 +1,13 @@
-import { createRequire } from "node:module";
 import { getSystemErrorMap } from "node:util";
 import type Koffi from "koffi";
+import { addonAt, requirePackage } from "./addon.ts";
 import { once } from "./concurrency.ts";
 
 /** Loaded on first use, since many commands never need it. */
-export const koffi = once((): typeof Koffi => createRequire(import.meta.url)("koffi"));
+export const koffi = once((): typeof Koffi => {
+  const { platform, arch } = process;
+  return addonAt(`@koromix/koffi-${platform}-${arch}/${platform}_${arch}/koffi.node`) ?? requirePackage("koffi");
+});
 
 const library = once(() => koffi().load(null));
 

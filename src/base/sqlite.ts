@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
-import { createRequire } from "node:module";
 import { setTimeout as sleep } from "node:timers/promises";
 import type Sqlite from "better-sqlite3";
+import { addonAt, requirePackage } from "./addon.ts";
 import { once } from "./concurrency.ts";
 
 export interface DatabaseOptions {
@@ -14,7 +14,11 @@ export interface DatabaseOptions {
 
 type SqliteError = Error & { readonly code: string };
 
-const driver = once((): typeof Sqlite => createRequire(import.meta.url)("better-sqlite3"));
+const driver = once(() => ({
+  Connection: requirePackage<typeof Sqlite>("better-sqlite3"),
+  // It takes the addon itself as well as a file name.
+  nativeBinding: addonAt<string>("better-sqlite3/build/Release/better_sqlite3.node"),
+}));
 const PATIENT_MS = 3_600_000;
 const BRIEF_MS = 50;
 const WAL_FLAGS = { start: 18, end: 20 };
@@ -31,7 +35,7 @@ export class Database {
   readonly #statements = new Map<string, Sqlite.Statement>();
 
   constructor(file: string, { readOnly = false, wal = true, durable = true }: DatabaseOptions = {}) {
-    this.#connection = readOnly ? openReadOnly(file) : new (driver())(file, { timeout: PATIENT_MS });
+    this.#connection = readOnly ? openReadOnly(file) : connect(file, false);
     if (readOnly) return;
     try {
       this.exec(`pragma synchronous = ${durable ? "normal" : "off"}`);
@@ -128,8 +132,13 @@ function unlessBusy(work: () => void): boolean {
   }
 }
 
+function connect(file: string | Buffer, readonly: boolean): Sqlite.Database {
+  const { Connection, nativeBinding } = driver();
+  return new Connection(file, { readonly, nativeBinding, timeout: PATIENT_MS });
+}
+
 function openReadOnly(file: string): Sqlite.Database {
-  const connection = new (driver())(file, { readonly: true, timeout: PATIENT_MS });
+  const connection = connect(file, true);
   try {
     connection.pragma("schema_version");
     return connection;
@@ -137,6 +146,6 @@ function openReadOnly(file: string): Sqlite.Database {
     connection.close();
     if (!isSqliteError(error, "SQLITE_READONLY", "SQLITE_CANTOPEN")) throw error;
     // Even a reader has to create the log's files. Where it cannot, nobody is writing, and a copy will do.
-    return new (driver())(readFileSync(file).fill(1, WAL_FLAGS.start, WAL_FLAGS.end), { readonly: true });
+    return connect(readFileSync(file).fill(1, WAL_FLAGS.start, WAL_FLAGS.end), true);
   }
 }
