@@ -13,6 +13,13 @@ export type Root =
   /** `file` is a path, a `<lookup>`, a tarball's URL, or starts with `flake:` or `channel:`. */
   | { readonly kind: "file"; readonly file: string; readonly baseDir: string }
   | { readonly kind: "expression"; readonly text: string; readonly baseDir: string; readonly stdin?: boolean }
+  /** What was typed into `nix repl`, which sees the variables defined there. Bindings give a set. */
+  | {
+      readonly kind: "prompt";
+      readonly text: string;
+      readonly cwd: string;
+      readonly form: "expression" | "bindings";
+    }
   /** The outputs of a locked flake. */
   | { readonly kind: "flake"; readonly graph: FlakeGraph }
   | { readonly kind: "string"; readonly text: string }

@@ -6,6 +6,7 @@ import type { Cursor } from "./cursor.ts";
 import { lookupPathOf } from "./lookup-path.ts";
 import type { Answer, LogLine, Question, ThreadSetup } from "./protocol.ts";
 import type { QueryName, QueryParams, QueryResult } from "./queries/queries.ts";
+import type { Debug } from "./services/debugger.ts";
 import type { Resources, ServiceHost } from "./services/host.ts";
 import { callService } from "./services/services.ts";
 import type { StoreWriter } from "./store-writer.ts";
@@ -23,6 +24,8 @@ export interface EvaluationOptions {
   cache: boolean;
   /** Variables that evaluation sees in place of the session's. */
   env: Readonly<Record<string, string>>;
+  /** Called where evaluation fails or meets a breakpoint. Needs `cache` to be off. */
+  debug?: Debug | undefined;
 }
 
 interface Running {
@@ -129,6 +132,7 @@ export class Evaluation implements Asker {
       lookupPath: lookupPathOf(this.#resources, this.#options.include),
       readOnly: this.#options.readOnly,
       observe: this.#usesCache(),
+      debug: this.#options.debug !== undefined,
     };
   }
 
@@ -147,6 +151,12 @@ export class Evaluation implements Asker {
       ask: (cursor, query, params) => turn.run(() => this.#askNow(cursor, query, params)),
       reset: () => Promise.reject(new FirnError("a flake cannot be changed while an evaluation is using it")),
     };
-    return { ...this.#resources, env: { ...this.#resources.env, ...this.#options.env }, evaluator, checking };
+    return {
+      ...this.#resources,
+      env: { ...this.#resources.env, ...this.#options.env },
+      evaluator,
+      checking,
+      debug: this.#options.debug,
+    };
   }
 }

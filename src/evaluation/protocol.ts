@@ -23,6 +23,8 @@ export interface ThreadSetup {
   readonly readOnly: boolean;
   /** Whether to note what evaluation observes, for the cache. */
   readonly observe: boolean;
+  /** Whether to stop at errors and breakpoints. */
+  readonly debug: boolean;
 }
 
 export interface Question {

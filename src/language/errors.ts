@@ -48,6 +48,10 @@ export function evalError(message: string, details: EvalErrorDetails = {}): NixE
   return new NixError({ message: toText(message as Bytes), kind, hint, suggestions }, cause, position);
 }
 
+export function infiniteRecursion(position?: Position): NixError {
+  return evalError("infinite recursion encountered", { position });
+}
+
 export function callDepthError(): NixError {
   return evalError("stack overflow; max-call-depth exceeded", {
     cause: "circumstance",

@@ -4,18 +4,19 @@ import type { Settings } from "../base/settings/settings.ts";
 import type { DerivationHash } from "../formats/derivation-hash.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { Attrs } from "./attrs.ts";
-import { makeGlobals } from "./builtins/all.ts";
-import type { BuiltinTable } from "./builtins/define.ts";
+import { availableBuiltins, makeGlobals } from "./builtins/all.ts";
+import type { BuiltinTable, Definition } from "./builtins/define.ts";
 import { autoCall, call1 } from "./call.ts";
+import type { Debugger } from "./debugger.ts";
 import { NO_POSITION, type Position, traced } from "./errors.ts";
 import { explain } from "./explain.ts";
 import type { EvalHost } from "./host.ts";
 import { findFile, resolveImport } from "./imports.ts";
 import { Loader, type Program, run } from "./loader.ts";
-import type { Watcher } from "./machine/watch.ts";
 import { printLocation, Sources } from "./source.ts";
 import type { ContextString } from "./strings.ts";
 import { type Key, keyOf } from "./symbols.ts";
+import type { Form } from "./syntax/parser.ts";
 import { force, type Lazy, lazily, type Value } from "./values.ts";
 
 /**
@@ -29,8 +30,9 @@ export class Evaluator {
   readonly globals: ReadonlyMap<Key, Lazy>;
   readonly builtins: Attrs;
   readonly sources: Sources;
+  readonly definitions: ReadonlyMap<string, Definition>;
   /** Sees each step of the code that is loaded after it was set. */
-  watcher: Watcher | undefined;
+  debugger: Debugger | undefined;
   /** The store path that each path was copied to. */
   readonly copies = new Map<Bytes, ContextString>();
   readonly derivationHashes = new Map<StorePath, DerivationHash>();
@@ -45,7 +47,8 @@ export class Evaluator {
   ) {
     this.callsLeft = settings.get("max-call-depth");
     this.sources = new Sources(host);
-    this.globals = makeGlobals(this, extraBuiltins);
+    this.definitions = availableBuiltins(this, extraBuiltins);
+    this.globals = makeGlobals(this);
     this.builtins = this.globals.get(keyOf("builtins")) as Attrs;
     this.#loader = new Loader(this);
   }
@@ -61,19 +64,19 @@ export class Evaluator {
     return force(value);
   }
 
-  /** Makes later imports read their files again. */
-  forgetFiles(): void {
-    this.#imports.clear();
-    this.copies.clear();
-  }
-
   evaluate(text: Bytes, baseDir: Bytes, origin: "string" | "stdin" = "string"): Value {
     return this.run(this.parse(text, baseDir, origin));
   }
 
   /** `scope` holds further variables. */
-  parse(text: Bytes, baseDir: Bytes, origin: "string" | "stdin" = "string", scope = Attrs.EMPTY): Program {
-    return this.#loader.parse({ kind: "text", name: `«${origin}»`, text }, baseDir, text, scope);
+  parse(
+    text: Bytes,
+    baseDir: Bytes,
+    origin: "string" | "stdin" = "string",
+    scope = Attrs.EMPTY,
+    form: Form = "expression",
+  ): Program {
+    return this.#loader.parse({ kind: "text", name: `«${origin}»`, text }, baseDir, text, { scope, form });
   }
 
   parseFile(path: Bytes, scope = Attrs.EMPTY): Program {

@@ -7,11 +7,12 @@ import type { Evaluator } from "./evaluator.ts";
 import { shippedSource } from "./imports.ts";
 import { newFrame } from "./machine/frames.ts";
 import { Unit } from "./machine/unit.ts";
+import { isWatching } from "./machine/watch.ts";
 import { parentOf } from "./paths.ts";
 import type { Source, SourceOrigin } from "./source.ts";
 import { nameOf } from "./symbols.ts";
 import { syntaxSettings } from "./syntax/lint.ts";
-import { Parser } from "./syntax/parser.ts";
+import { type Form, Parser } from "./syntax/parser.ts";
 import type { Expression } from "./syntax/tree.ts";
 import type { Value } from "./values.ts";
 
@@ -21,6 +22,13 @@ export interface Program {
   readonly expression: Expression;
   readonly unit: Unit;
   readonly scope: Attrs;
+}
+
+interface ParseOptions {
+  readonly scope?: Attrs;
+  readonly form?: Form;
+  /** Gets the module, if that is fit for the cache. */
+  readonly keep?: (module: Module) => void;
 }
 
 export function run(unit: Unit, scope: Attrs): Value {
@@ -39,12 +47,13 @@ export class Loader {
     this.#dialect = createHash("sha256").update(JSON.stringify(dialect)).digest();
   }
 
-  parse(origin: SourceOrigin, baseDir: Bytes, text: Bytes, scope: Attrs, keep?: (module: Module) => void): Program {
+  parse(origin: SourceOrigin, baseDir: Bytes, text: Bytes, options: ParseOptions = {}): Program {
+    const { scope = Attrs.EMPTY, form = "expression", keep } = options;
     const { ev } = this;
     const source = ev.sources.add(origin, baseDir, text.length);
     const parser = new Parser(ev, source, text);
-    const expression = parser.parse();
-    const watched: WatchedStep[] | undefined = ev.watcher && [];
+    const expression = parser.parse(form);
+    const watched: WatchedStep[] | undefined = isWatching(ev) ? [] : undefined;
     const module = compile(expression, { source, globals: ev.globals, given: scope.keys, watched });
     // From the cache, it would not warn again.
     if (!parser.linter.warned) keep?.(module);
@@ -54,19 +63,19 @@ export class Loader {
   parseFile(path: Bytes, scope: Attrs): Program {
     const shipped = shippedSource(path);
     const text = shipped?.text ?? bytesOf(this.ev.host.readFile(path));
-    return this.parse(shipped ?? { kind: "file", path }, parentOf(path), text, scope);
+    return this.parse(shipped ?? { kind: "file", path }, parentOf(path), text, { scope });
   }
 
   /** Like `parseFile`, but by way of the host's cache. */
   load(path: Bytes): Unit {
     const { ev } = this;
     const cache = ev.host.codeCache;
-    if (!cache || ev.watcher || shippedSource(path)) return this.parseFile(path, Attrs.EMPTY).unit;
+    if (!cache || isWatching(ev) || shippedSource(path)) return this.parseFile(path, Attrs.EMPTY).unit;
     const origin = { kind: "file", path } as const;
     const data = ev.host.readFile(path);
     const key = createHash("sha256").update(this.#dialect).update(data).digest();
     const cached = cache.find(key);
     if (cached) return new Unit(ev, ev.sources.add(origin, parentOf(path), data.length), cached, undefined);
-    return this.parse(origin, parentOf(path), bytesOf(data), Attrs.EMPTY, (module) => cache.keep(key, module)).unit;
+    return this.parse(origin, parentOf(path), bytesOf(data), { keep: (module) => cache.keep(key, module) }).unit;
   }
 }

@@ -88,7 +88,7 @@ export class Recipe {
     else if (isField(key)) this.fields.set(key, text);
     else if (key === STRUCTURED_ATTRS) {
       this.#warn(
-        `In derivation '${this.name}': setting structured attributes via '__json' is deprecated. Set '__structuredAttrs = true' instead.`,
+        `In derivation '${this.name}': setting structured attributes via '__json' is deprecated, and may be disallowed in future versions of Nix. Set '__structuredAttrs = true' instead.`,
       );
       text = textOf(toJson(this.ev, parseJson(text)));
     }

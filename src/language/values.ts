@@ -1,6 +1,6 @@
 import type { Bytes } from "../base/bytes.ts";
 import { Attrs } from "./attrs.ts";
-import { evalError, located, NixError, NO_POSITION, type Position } from "./errors.ts";
+import { infiniteRecursion, located, NixError, NO_POSITION, type Position } from "./errors.ts";
 import { Builtin, Closure } from "./functions.ts";
 import { ContextString, type NixString } from "./strings.ts";
 
@@ -45,7 +45,7 @@ export class Thunk {
 
 const RUNNING: Body = {
   run: () => {
-    throw evalError("infinite recursion encountered");
+    throw infiniteRecursion();
   },
 };
 const FAILED: Body<NixError> = {

@@ -61,6 +61,9 @@ export class EvaluationFlags {
     complete: ["flake", "flake"],
   });
   repair = Option.Boolean("--repair", { description: "Rewrite or rebuild store paths that are missing or damaged." });
+  debugger = Option.Boolean("--debugger", {
+    description: "Where evaluation fails, open a REPL with the variables there.",
+  });
 
   /** Configures the session's evaluator, and gives the arguments for functions. */
   async apply(invocation: Invocation, baseDir = baseDirOf(invocation)): Promise<Arguments> {
@@ -70,6 +73,10 @@ export class EvaluationFlags {
       baseDir === session.cwd ? this.include : this.include.map((entry) => anchor(entry, baseDir));
     session.options.evalStore = this.evalStore;
     session.options.repair = this.repair;
+    if (this.debugger) {
+      session.options.cache = false;
+      session.options.debug = async (...stop) => (await import("../repl/debugger.ts")).debug(invocation, ...stop);
+    }
     for (const [from, to] of this.overrides) {
       overrideFlake(
         session,

@@ -4,6 +4,7 @@ import type { Builder } from "../../store/builder.ts";
 import type { Store } from "../../store/store.ts";
 import type { Asker } from "../asker.ts";
 import type { FlakeAccess } from "../fetching/services.ts";
+import type { Debug } from "./debugger.ts";
 
 /** What a session lends to evaluation. */
 export interface Resources extends Context {
@@ -21,4 +22,5 @@ export interface ServiceHost extends Resources {
   readonly evaluator: Asker;
   /** Set while the cache checks an old observation, which is no reason to build anything. */
   readonly checking: boolean;
+  readonly debug?: Debug | undefined;
 }

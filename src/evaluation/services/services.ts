@@ -1,4 +1,5 @@
 import { fetchingServices } from "../fetching/services.ts";
+import { debuggerServices } from "./debugger.ts";
 import type { ServiceHost } from "./host.ts";
 import { sourceServices } from "./sources.ts";
 import { storeServices } from "./store.ts";
@@ -7,7 +8,7 @@ import { storeServices } from "./store.ts";
  * What the evaluator's thread can ask of the main thread. Parameters and replies are JSON data.
  * A service must be safe to repeat, since that is how the evaluation cache checks an old reply.
  */
-const services = { ...storeServices, ...sourceServices, ...fetchingServices };
+const services = { ...storeServices, ...sourceServices, ...fetchingServices, ...debuggerServices };
 
 type Services = typeof services;
 export type ServiceName = keyof Services;

@@ -26,7 +26,9 @@ export class Navigator {
   }
 
   valueAt({ root, steps }: Cursor): Value {
-    const start = remembered(this.#roots, root, () => this.#evaluate(root));
+    // What is typed at a prompt depends on the variables of the moment.
+    const start =
+      root.kind === "prompt" ? this.#evaluate(root) : remembered(this.#roots, root, () => this.#evaluate(root));
     return steps.reduce((value: Value, step) => this.#take(value, step), start);
   }
 
@@ -59,6 +61,8 @@ export class Navigator {
         return evaluator.importFile(this.findFile(root.file, root.baseDir));
       case "expression":
         return evaluator.evaluate(toBytes(root.text), toBytes(root.baseDir), root.stdin ? "stdin" : "string");
+      case "prompt":
+        return this.#scope.prompt.evaluate(root.text, root.cwd, root.form);
       case "flake":
         return flakeOutputs(this.#scope, root.graph);
       case "string":

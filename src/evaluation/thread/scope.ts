@@ -1,5 +1,6 @@
 import { statSync } from "node:fs";
 import type { Bytes } from "../../base/bytes.ts";
+import { type FirnError, reportOf } from "../../base/errors.ts";
 import type { Level } from "../../base/events.ts";
 import { FIRN_VERSION } from "../../base/package.ts";
 import { Settings } from "../../base/settings/settings.ts";
@@ -7,6 +8,7 @@ import type { Fetched } from "../../fetch/fetcher.ts";
 import type { TreeSpec } from "../../fetch/tree.ts";
 import type { Hash } from "../../formats/hash.ts";
 import type { StorePath } from "../../formats/store-path.ts";
+import { Debugger, type Resumption } from "../../language/debugger.ts";
 import { Evaluator } from "../../language/evaluator.ts";
 import type { EvalHost } from "../../language/host.ts";
 import type { Value } from "../../language/values.ts";
@@ -22,6 +24,7 @@ import { Navigator } from "./navigator.ts";
 import type { Observer } from "./observer.ts";
 import type { Outbox } from "./outbox.ts";
 import { Places } from "./places.ts";
+import { Prompt } from "./prompt.ts";
 import { StoreView } from "./store-view.ts";
 import { Surroundings } from "./surroundings.ts";
 
@@ -36,6 +39,7 @@ export class Scope {
   readonly store: StoreView;
   readonly navigator: Navigator;
   readonly code: CodePacks;
+  readonly prompt: Prompt;
   readonly #outbox: Outbox;
   readonly #access: Access;
   readonly #mounts: Mounts;
@@ -60,6 +64,8 @@ export class Scope {
     this.#mounts = mounts;
     this.evaluator = new Evaluator(hostOf(files, store, surroundings, this.code), settings, fetchingBuiltins(this));
     this.navigator = new Navigator(this, surroundings);
+    this.prompt = new Prompt(this.evaluator);
+    if (setup.debug) this.evaluator.debugger = new Debugger(this.evaluator, (error) => this.#debug(error));
   }
 
   valueAt(cursor: Cursor): Value {
@@ -99,6 +105,11 @@ export class Scope {
 
   checkUri(uri: string): void {
     this.#access.checkUri(uri);
+  }
+
+  #debug(error: FirnError | undefined): Resumption {
+    const stop = { error: error && reportOf(error), backtrace: this.evaluator.debugger?.backtrace() ?? [] };
+    return this.prompt.atStop(() => this.#outbox.askUnobserved("debug", stop));
   }
 }
 

@@ -17,8 +17,8 @@ import { storeBuiltins } from "./store.ts";
 import { stringBuiltins } from "./strings.ts";
 import { typeBuiltins } from "./types.ts";
 
-/** The variables that are in scope everywhere: `builtins`, and each of its members under some name. */
-export function makeGlobals(ev: Evaluator, extra: BuiltinTable): Map<Key, Lazy> {
+/** The builtins that the settings allow. */
+export function availableBuiltins(ev: Evaluator, extra: BuiltinTable): Map<string, Definition> {
   const table: BuiltinTable = {
     ...typeBuiltins,
     ...numberBuiltins,
@@ -34,15 +34,20 @@ export function makeGlobals(ev: Evaluator, extra: BuiltinTable): Map<Key, Lazy> 
     ...environmentBuiltins,
     ...extra,
   };
+  const isAvailable = ([, { feature, when }]: [string, Definition]): boolean =>
+    (!feature || ev.settings.hasFeature(feature)) && (!when || when(ev));
+  return new Map(Object.entries(table).filter(isAvailable));
+}
+
+/** The variables that are in scope everywhere: `builtins`, and each of its members under some name. */
+export function makeGlobals(ev: Evaluator): Map<Key, Lazy> {
   const itself = lazily(() => Attrs.from(members));
   const members: [string, Lazy][] = [["builtins", itself]];
   const globals = new Map<Key, Lazy>();
-  for (const [name, definition] of Object.entries(table)) {
-    const { feature, when, global } = definition;
-    if ((feature && !ev.settings.hasFeature(feature)) || (when && !when(ev))) continue;
+  for (const [name, definition] of ev.definitions) {
     const value = instantiate(ev, name, definition);
     members.push([name, value]);
-    globals.set(keyOf(global ? name : `__${name}`), value);
+    globals.set(keyOf(definition.global ? name : `__${name}`), value);
   }
   return globals.set(keyOf("builtins"), force(itself));
 }

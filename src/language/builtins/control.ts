@@ -32,9 +32,10 @@ export const controlBuiltins: BuiltinTable = {
   tryEval: builtin(
     ["value"],
     "`{ success = true; inherit value; }`, or both `false` if evaluating it meets `throw` or a failed `assert`.",
-    (_, value) => {
+    (ev, value) => {
       try {
-        force(value);
+        if (ev.debugger) ev.debugger.trying(() => force(value));
+        else force(value);
         return Attrs.of({ success: true, value });
       } catch (error) {
         if (!isCatchable(error)) throw error;
@@ -70,7 +71,15 @@ export const controlBuiltins: BuiltinTable = {
     },
   ),
 
-  break: builtin(["value"], "The value. Under `--debugger`, stops there first.", (_, value) => force(value), GLOBAL),
+  break: builtin(
+    ["value"],
+    "The value. Under `--debugger`, stops there first.",
+    (ev, value) => {
+      ev.debugger?.stop();
+      return force(value);
+    },
+    GLOBAL,
+  ),
 
   trace: builtin(["message", "value"], "The value, after logging the message, which can be of any type.", trace),
 
@@ -89,6 +98,7 @@ export const controlBuiltins: BuiltinTable = {
       if (ev.settings.get("abort-on-warn") || ["1", "true", "yes"].includes(fromEnvironment ?? "")) {
         throw evalError("aborting to reveal stack trace of warning, as abort-on-warn is set");
       }
+      if (ev.settings.get("debugger-on-warn") || ev.settings.get("debugger-on-trace")) ev.debugger?.stop();
       return force(value);
     },
   ),
@@ -97,5 +107,6 @@ export const controlBuiltins: BuiltinTable = {
 function trace(ev: Evaluator, lazyMessage: Lazy, value: Lazy): Value {
   const message = force(lazyMessage);
   ev.host.log("error", `trace: ${toText(isString(message) ? textOf(message) : printValue(ev, lazyMessage))}`);
+  if (ev.settings.get("debugger-on-trace")) ev.debugger?.stop();
   return force(value);
 }

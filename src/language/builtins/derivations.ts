@@ -13,14 +13,14 @@ import { expectAttribute, expectAttrs, expectList, expectPlainText } from "../ex
 import { instantiate } from "../instantiate.ts";
 import { ContextString } from "../strings.ts";
 import { type Key, keyOf } from "../symbols.ts";
-import { force, type Lazy, type List, lazily, type Value } from "../values.ts";
+import { type Body, force, type Lazy, type List, lazily, Thunk, type Value } from "../values.ts";
 import { type BuiltinTable, builtin, GLOBAL } from "./define.ts";
 
 const DRV_PATH = keyOf("drvPath");
 const OUTPUTS = keyOf("outputs");
 const ONLY_OUT: List = ["out" as Bytes];
-const SHARED_KEYS = ["all", "drvAttrs", "drvPath", "type"].map(keyOf);
-const OUTPUT_KEYS = ["outPath", "outputName"].map(keyOf);
+const OUT_PATH_AND_NAME = ["outPath", "outputName"].map(keyOf);
+const SHARED = ["all", "drvPath", "type", "drvAttrs"].map(keyOf);
 
 export const derivationBuiltins: BuiltinTable = {
   derivation: builtin(
@@ -54,7 +54,7 @@ export const derivationBuiltins: BuiltinTable = {
 export function importDerivation(ev: Evaluator, drvPath: StorePath, derivation: Derivation): Value {
   const outputs = [...derivation.outputs.keys()].sort() as Bytes[];
   const attrs = Attrs.of({ name: derivation.env.get("name") ?? ("" as Bytes) });
-  return withOutputs(attrs, attrs, outputs, pathsOf(ev, drvPath, derivation));
+  return withOutputs(attrs, undefined, outputs, pathsOf(ev, drvPath, derivation));
 }
 
 function derivationStrict(ev: Evaluator, attrs: Attrs): Attrs {
@@ -73,16 +73,21 @@ function pathsOf(ev: Evaluator, drvPath: StorePath, derivation: Derivation): Att
   return Attrs.unsorted(keys, values);
 }
 
-/** Each output is the same set, but for `outPath` and `outputName`, and has all outputs as attributes. Gives the first. */
-function withOutputs(attrs: Attrs, drvAttrs: Lazy, names: List, paths: Lazy): Value {
+/**
+ * Each output is the same set, but for `outPath` and `outputName`, and has all outputs as attributes.
+ * Gives the first.
+ */
+function withOutputs(attrs: Attrs, drvAttrs: Lazy | undefined, names: List, paths: Lazy): Value {
   if (names.length === 0) throw evalError("derivation cannot have an empty set of outputs");
   const keys = names.map((name) => keyOf(expectPlainText(name)));
-  const pathAt = (key: Key): Lazy => lazily(() => force(expectAttribute(expectAttrs(paths), key)));
-  const all = keys.map((key, index) =>
-    lazily(() => shared.update(Attrs.unsorted(OUTPUT_KEYS, [pathAt(key), names[index]!]))),
-  );
-  const shared: Attrs = attrs.update(
-    Attrs.unsorted([...SHARED_KEYS, ...keys], [all, drvAttrs, pathAt(DRV_PATH), "derivation" as Bytes, ...all]),
-  );
+  const pathAt = (key: Key): Lazy => new Thunk(SELECT, key, paths);
+  const output = (index: number): Value =>
+    shared.update(Attrs.unsorted(OUT_PATH_AND_NAME, [pathAt(keys[index]!), names[index]!]));
+  const all = keys.map((_, index) => lazily(() => output(index)));
+  const values: Lazy[] = [all, pathAt(DRV_PATH), "derivation" as Bytes];
+  if (drvAttrs !== undefined) values.push(drvAttrs);
+  const shared = attrs.update(Attrs.unsorted(SHARED.slice(0, values.length).concat(keys), values.concat(all)));
   return force(all[0]!);
 }
+
+const SELECT: Body<Lazy> = { run: (set, key: Key) => force(expectAttribute(expectAttrs(set), key)) };

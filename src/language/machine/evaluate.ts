@@ -1,14 +1,16 @@
 import { call1, call2, call3, runPrimitive } from "../call.ts";
 import { OPERANDS, Op } from "../code/instructions.ts";
 import { equal } from "../compare.ts";
+import { infiniteRecursion } from "../errors.ts";
 import { Builtin, Closure } from "../functions.ts";
-import { force, type Lazy, type Value } from "../values.ts";
+import { force, isRunning, type Lazy, Thunk, type Value } from "../values.ts";
 import { makePath, makeString } from "./concatenation.ts";
 import { delay, delayAll, type Env, frameAt } from "./frames.ts";
 import { calculate, concatenate, failAssertion, isTrue, update } from "./operators.ts";
 import { computedKey, has, select, selectNamed, selectOr } from "./selection.ts";
 import { enterLet, makeRecursiveSet, makeSet } from "./sets.ts";
 import type { Unit } from "./unit.ts";
+import { watch } from "./watch.ts";
 import { enterWith, lookUpInWith } from "./with.ts";
 
 /** Evaluates the instruction at `start`. See `Op` for the operands of each. */
@@ -20,7 +22,7 @@ export function evaluate(unit: Unit, start: number, startEnv: Env): Value {
     const b = words[address + OPERANDS + 1]!;
     switch (words[address] as Op) {
       case Op.Variable:
-        return force(frameAt(env, a)[b]!);
+        return variable(unit, address, env);
       case Op.Constant:
         return force(unit.constant(address));
       case Op.Lambda:
@@ -85,7 +87,7 @@ export function evaluate(unit: Unit, start: number, startEnv: Env): Value {
       case Op.Path:
         return makePath(unit, address, env);
       case Op.Watch:
-        return unit.ev.watcher!.watch({ unit, address, env });
+        return watch(unit, address, env);
       default:
         return calculate(unit, address, operand(unit, a, env), operand(unit, b, env));
     }
@@ -94,9 +96,16 @@ export function evaluate(unit: Unit, start: number, startEnv: Env): Value {
 
 /** `evaluate`, with a short cut for variables that is small enough to be inlined. */
 export function operand(unit: Unit, address: number, env: Env): Value {
+  return unit.words[address] === Op.Variable ? variable(unit, address, env) : evaluate(unit, address, env);
+}
+
+function variable(unit: Unit, address: number, env: Env): Value {
   const { words } = unit;
-  if (words[address] !== Op.Variable) return evaluate(unit, address, env);
-  return force(frameAt(env, words[address + OPERANDS]!)[words[address + OPERANDS + 1]!]!);
+  const lazy = frameAt(env, words[address + OPERANDS]!)[words[address + OPERANDS + 1]!]!;
+  if (!(lazy instanceof Thunk)) return lazy;
+  if (lazy.body === null) return lazy.data as Value;
+  if (isRunning(lazy)) throw infiniteRecursion(unit.positionOf(address));
+  return force(lazy);
 }
 
 function call(unit: Unit, address: number, env: Env): Value {

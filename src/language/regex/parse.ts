@@ -30,6 +30,7 @@ const CLASSES = new Map(
 );
 
 const SPECIAL = ".[\\()*+?{|^$";
+const MAX_NESTING = 1000;
 const MAX_REPEAT = 100_000;
 const QUANTIFIER = /[*+?]|\{(\d+)(,?)(\d*)\}/y;
 const BRACKETED = /\[([:.=])(.+?)\1\]/sy;
@@ -41,6 +42,7 @@ export function parseRegex(text: string): { regex: Regex; groups: number } {
 class RegexParser {
   #at = 0;
   #groups = 0;
+  #depth = 0;
 
   constructor(private readonly text: string) {}
 
@@ -79,7 +81,10 @@ class RegexParser {
     if (this.#accept(".")) return { kind: "byte", set: "[^]" };
     if (this.#accept("[")) return { kind: "byte", set: this.#bracket() };
     if (this.#accept("(")) {
+      if (++this.#depth > MAX_NESTING)
+        throw evalError(`a regular expression is nested more than ${MAX_NESTING} levels deep`);
       const group: Regex = { kind: "group", index: ++this.#groups, inner: this.#choice() };
+      this.#depth--;
       return this.#accept(")") ? group : this.#fail();
     }
     const escaped = this.#accept("\\");

@@ -21,6 +21,9 @@ import {
 } from "./tree.ts";
 import { unexpected } from "./unexpected.ts";
 
+/** Besides expressions, the REPL takes the inside of a set, whose last `;` is optional. */
+export type Form = "expression" | "bindings";
+
 /** How deeply expressions may nest. */
 export const MAX_NESTING = 20_000;
 
@@ -42,8 +45,9 @@ export class Parser {
     this.linter = new Linter(ev, this.lexer);
   }
 
-  parse(): Expression {
+  parse(form: Form): Expression {
     this.lexer.advance();
+    if (form === "bindings") return setExpression(0, false, this.bindings("end of file"));
     const expression = this.expression();
     if (this.lexer.token !== "end of file") throw unexpected(this.lexer, "end of file");
     return expression;
@@ -295,7 +299,7 @@ export class Parser {
       const at = this.lexer.start;
       if (this.accept("inherit")) this.inherit(bindings);
       else this.collector.define(bindings, this.attrPath(), at, this.after("="));
-      this.expect(";");
+      if (closing !== "end of file" || !this.sees(closing)) this.expect(";");
     }
     return bindings;
   }
@@ -303,7 +307,7 @@ export class Parser {
   private inherit(bindings: Bindings): void {
     const lexer = this.lexer;
     const source = lexer.token === "(" ? bindings.sources.push(this.primary()) - 1 : undefined;
-    while (lexer.token !== ";") {
+    while (lexer.token !== ";" && lexer.token !== "end of file") {
       const at = lexer.start;
       const key = this.attrName();
       if (typeof key !== "number") throw lexer.error("dynamic attributes not allowed in inherit", at);
