@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { build } from "esbuild";
-import { commandFiles, INK_VIEW_BRIDGE, inkView, separatePackages } from "./plugins.mjs";
+import { commandFiles, INK_VIEW_BRIDGE, inkView, separatePackages, sqliteAddon } from "./plugins.mjs";
 
 process.chdir(join(import.meta.dirname, "../.."));
 const manifest = JSON.parse(readFileSync("package.json", "utf8"));
@@ -11,7 +11,6 @@ const manifest = JSON.parse(readFileSync("package.json", "utf8"));
 // Without it, stacks and profiles keep their names, and starting takes a little longer.
 const release = process.argv.includes("--release");
 
-const NATIVE = ["better-sqlite3", "koffi"];
 /** Too large to read on every start, and needed by few commands. */
 const LARGE = /^(aws4|diff|fzstd|isomorphic-git|ora|smol-toml|tar-stream|undici|xz-decompress|yauzl)(\/|$)/;
 
@@ -19,7 +18,7 @@ const common = {
   bundle: true,
   platform: "node",
   target: "node20.19",
-  external: NATIVE,
+  external: ["koffi"],
   minifyIdentifiers: release,
   minifySyntax: true,
   minifyWhitespace: true,
@@ -56,7 +55,7 @@ await Promise.all([
   build({
     ...commonJs,
     entryPoints: entries.map((file) => ({ in: file, out: basename(file, ".ts") })),
-    plugins: [commandFiles, inkView, separatePackages(LARGE, packages)],
+    plugins: [commandFiles, inkView, sqliteAddon, separatePackages(LARGE, packages)],
   }).then(() => build({ ...commonJs, entryPoints: Object.fromEntries(packages) })),
   build({
     ...common,
@@ -71,8 +70,12 @@ await Promise.all([
 
 write("dist/package.json", '{ "type": "commonjs" }\n');
 write("dist/tree-view.cjs", INK_VIEW_BRIDGE);
-write("dist/library.mjs", `import { load } from "./load.cjs";\nexport const { ${await libraryExports()} } = load("index");\n`);
-for (const file of ["load.cjs", "install.cjs", "rehearse.cjs"]) copyFileSync(join("src/packaging", file), join("dist", file));
+write(
+  "dist/library.mjs",
+  `import { load } from "./load.cjs";\nexport const { ${await libraryExports()} } = load("index");\n`,
+);
+for (const file of ["load.cjs", "install.cjs", "rehearse.cjs"])
+  copyFileSync(join("src/packaging", file), join("dist", file));
 for (const name of helpers.map((file) => basename(file, ".ts")))
   write(`dist/${name}.js`, `require("./load.cjs").load("${name}");\n`);
 for (const file of new Set(Object.values(manifest.bin)))

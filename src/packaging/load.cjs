@@ -1,10 +1,13 @@
 // Runs a bundle from the bytecode that install.cjs left beside it, which saves parsing and compiling on every start.
 // Bundles are CommonJS because Node 20 can cache nothing else, and because its ESM loader alone takes 10 ms.
+const { isAscii } = require("node:buffer");
 const { readFileSync } = require("node:fs");
 const { Script } = require("node:vm");
 
 function compile(file, cachedData) {
-  return new Script(readFileSync(file, "utf8"), { filename: file, cachedData });
+  const source = readFileSync(file);
+  // Decoding UTF-8 would take as long as all the rest.
+  return new Script(source.toString(isAscii(source) ? "latin1" : "utf8"), { filename: file, cachedData });
 }
 
 /** V8 ignores bytecode from another version of itself, so a missing or foreign file only costs time. */

@@ -36,6 +36,22 @@ export function separatePackages(filter, found) {
   };
 }
 
+/**
+ * better-sqlite3's JavaScript is bundled, since Node would otherwise search for and compile its 16 files on every
+ * start. This finds its native half, and package.json pins the version so that the two halves match.
+ */
+export const sqliteAddon = {
+  name: "sqlite-addon",
+  setup(bundler) {
+    const addon = "better-sqlite3/build/Release/better_sqlite3.node";
+    bundler.onResolve({ filter: /^bindings$/ }, ({ path }) => ({ path, namespace: "addon" }));
+    bundler.onLoad({ filter: /./, namespace: "addon" }, () => ({
+      contents: `module.exports = () => require("${addon}");`,
+    }));
+    bundler.onResolve({ filter: /\.node$/ }, () => ({ external: true }));
+  },
+};
+
 /** Ink awaits at its top level, so the view that uses it stays an ES module, which only a real file can import. */
 export const inkView = {
   name: "ink-view",
