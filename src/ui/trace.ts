@@ -27,7 +27,7 @@ export function foldTrace(frames: readonly Frame[]): Step[] {
   const hidden = frames.filter((frame) => !kept.has(frame));
   if (hidden.length === 0) return steps;
   const where = hidden.every((frame) => foreign.has(frame)) ? " inside inputs" : "";
-  return [...steps, `${counted(hidden.length, "frame")}${where} folded; use '--show-trace' to show the full trace`];
+  return [...steps, `${counted(hidden.length, "frame")}${where} folded; use '--show-trace' to see them`];
 }
 
 /** Shortens each long run of frames that were shown before, as recursion makes them. */

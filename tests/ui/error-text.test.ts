@@ -32,11 +32,7 @@ test("an error has Nix's shape, with the source line, suggestions and a hint", (
 test("the user's own code comes first, and frames inside inputs are folded", () => {
   const trace = [input(4), { message: "builtin" }, input(3, true), own(2), input(1)];
   const text = show({ message: "boom", trace });
-  expect(steps(text)).toEqual([
-    "own 2",
-    "input 3",
-    "(3 frames inside inputs folded; use '--show-trace' to show the full trace)",
-  ]);
+  expect(steps(text)).toEqual(["own 2", "input 3", "(3 frames inside inputs folded; use '--show-trace' to see them)"]);
   expect(text).not.toContain("nixpkgs");
   expect(steps(show({ message: "boom", trace }, true))).toEqual(["input 1", "own 2", "input 3", "builtin", "input 4"]);
 });
