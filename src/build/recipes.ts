@@ -5,7 +5,7 @@ import type { ContentAddress } from "../formats/content-address.ts";
 import { type Derivation, type DerivationOutput, derivationKind, staticOutputPaths } from "../formats/derivation.ts";
 import { type DerivationOptions, derivationOptions } from "../formats/derivation-options.ts";
 import type { OutputsSpec } from "../formats/derived-path.ts";
-import type { OutputId, Realisation } from "../formats/path-info.ts";
+import type { OutputId } from "../formats/path-info.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { Derivations, readDerivation } from "../store/derivations.ts";
 import type { Store } from "../store/store.ts";
@@ -100,23 +100,20 @@ export class Recipes {
     return this.#recipes.get(drvPath)!;
   }
 
-  readonly outputIds = memoize(
+  readonly #outputIds = memoize(
     (recipe: Recipe): Promise<Map<string, OutputId>> => this.#derivations.outputIds(recipe.derivation),
   );
 
   async outputId(recipe: Recipe, output: string): Promise<OutputId> {
-    return (await this.outputIds(recipe)).get(output)!;
+    return (await this.#outputIds(recipe)).get(output)!;
   }
 
   /** An output's path, valid or not, if the derivation or an earlier build tells it. */
   async pathOf(recipe: Recipe, output: string): Promise<StorePath | undefined> {
-    return recipe.hasStaticPaths ? recipe.paths.get(output) : (await this.realisationOf(recipe, output))?.outPath;
-  }
-
-  async realisationOf(recipe: Recipe, output: string): Promise<Realisation | undefined> {
+    if (recipe.hasStaticPaths) return recipe.paths.get(output);
     const impure = recipe.kind === "impure";
     this.#context.settings.requireFeature(impure ? "impure-derivations" : "ca-derivations");
-    return impure ? undefined : this.store.queryRealisation(await this.outputId(recipe, output));
+    return impure ? undefined : (await this.store.queryRealisation(await this.outputId(recipe, output)))?.outPath;
   }
 
   maySubstitute(recipe: Recipe): boolean {

@@ -104,11 +104,7 @@ export class Scheduler {
     }
     const achieved = found && this.#mode !== "check" ? found : await this.#byBuilding(recipe, names);
     const outputs = new Map(names.map((name) => [name, achieved.outputs.get(name)!]));
-    await recordRealisations(context, recipes, recipe, outputs);
-    const recorded = recipe.hasStaticPaths
-      ? []
-      : await settleAll(names.map((name) => recipes.realisationOf(recipe, name)));
-    return { ...achieved, outputs, realisations: recorded.filter((realisation) => realisation !== undefined) };
+    return { ...achieved, outputs, realisations: await recordRealisations(context, recipes, recipe, outputs) };
   }
 
   /** Undefined if one of the outputs is neither there nor to be downloaded. */
