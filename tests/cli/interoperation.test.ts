@@ -80,8 +80,8 @@ async function startSshd(machine: Machine) {
 describe.runIf(HAS_PEER)("with C++ Nix", () => {
   test.each(RELEASES)("Firn is a client of the %s daemon", async (release) => {
     const machine = machineWith();
-    // The old one looks for its build hook where the package would have been installed.
-    const settings = release === "old" ? [`build-hook = ${peer("build-remote", release)}`] : [];
+    // The old one would take itself for the default store, and look for its build hook under /usr.
+    const settings = release === "old" ? ["store = local", `build-hook = ${peer("build-remote", release)}`] : [];
     await exercise(machine, (await startDaemon(machine, settings, [peer("nix-daemon", release)])).url, (name) => name);
   });
 

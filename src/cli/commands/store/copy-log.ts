@@ -1,4 +1,5 @@
 import { FirnError } from "../../../base/errors.ts";
+import { logIn } from "../../../build/find-log.ts";
 import type { Installable } from "../../../installables/installable.ts";
 import { toDerivations } from "../../../installables/resolve.ts";
 import type { Session } from "../../../installables/session.ts";
@@ -26,9 +27,10 @@ export class CopyLogCommand extends InstallablesCommand {
 
   async run(session: Session, installables: Installable[]): Promise<void> {
     const to = capability(await session.openStore(this.stores.destination), "logs");
-    const from = capability(await session.store(), "logs");
+    const from = await session.store();
+    capability(from, "logs");
     for (const drvPath of await toDerivations(session, installables)) {
-      const log = await from.readLog(drvPath);
+      const log = await logIn(from, drvPath);
       if (!log) throw new FirnError(`build log for '${drvPath}' is not available`, { kind: "not-found" });
       await to.addLog(drvPath, log);
     }
