@@ -125,7 +125,9 @@ describe("nix-build", () => {
       ["result-man", "result-2", "result"].map((name) => readlinkSync(machine.path(name))),
     );
     const drv = await machine.ok(["nix-instantiate", "-A", "split.man"]);
-    expect(await machine.ok(["nix-build", drv, "--no-out-link"])).toBe(printed.split("\n")[0]);
+    expect(await machine.ok(["nix-build", drv, "--no-out-link", "-o", "last"])).toBe(
+      readlinkSync(machine.path("last-man")),
+    );
   });
 
   test.each([

@@ -4,7 +4,7 @@ import { type Arguments, select } from "../../evaluation/cursor.ts";
 import type { SelectedOutput } from "../../evaluation/queries/derivations.ts";
 import { built, parseOutputsSpec } from "../../formats/derived-path.ts";
 import { isDerivationPath, type StorePath, tryParseStorePath } from "../../formats/store-path.ts";
-import { buildTargets, builtPaths, showPlan, type Target } from "../../installables/build.ts";
+import { type Built, buildTargets, builtPaths, showPlan, type Target } from "../../installables/build.ts";
 import { linkResult, resultLinkName } from "../../installables/result-links.ts";
 import type { Session } from "../../installables/session.ts";
 import { readDerivation } from "../../store/derivations.ts";
@@ -31,12 +31,15 @@ export class NixBuild extends ClassicEvaluatingCommand {
     ],
   });
 
-  outLink = Option.String("-o,--out-link", "result", {
-    description: "Prefix of the result links.",
-    label: "path",
-    complete: "file",
+  outLink = Option.Last<string | false>({
+    "-o,--out-link": {
+      description: "Prefix of the result links, instead of `result`.",
+      labels: ["path"],
+      complete: ["file"],
+      read: (path) => path,
+    },
+    "--no-out-link,--no-link": { description: "Make no result links.", value: false },
   });
-  noLink = Option.Boolean("--no-out-link,--no-link", { description: "Make no result links." });
   dryRun = Option.Boolean("--dry-run", { description: "Say what would be built and downloaded, and stop." });
   check = Option.Boolean("--check", { description: "Build again what is already built, and compare the two." });
 
@@ -60,13 +63,7 @@ export class NixBuild extends ClassicEvaluatingCommand {
       mode: this.check ? "check" : "normal",
       exitStyle: "classic",
     });
-    const numbers = new Map<StorePath, number>();
-    for (const { drvPath, output, result } of this.noLink ? [] : results) {
-      const number = numbers.get(drvPath) ?? numbers.size + 1;
-      numbers.set(drvPath, number);
-      const link = resultLinkName(this.outLink, number > 1 ? number : undefined, output);
-      await linkResult(session, result.outputs.get(output) as StorePath, link);
-    }
+    if (this.outLink !== false) await linkAll(session, results, this.outLink ?? "result");
     for (const path of builtPaths(results)) this.print(path);
   }
 
@@ -100,5 +97,16 @@ export class NixBuild extends ClassicEvaluatingCommand {
       output,
       path: built(drvPath, [output]),
     }));
+  }
+}
+
+/** The outputs of one derivation share a number. */
+async function linkAll(session: Session, results: readonly Built<Wanted>[], prefix: string): Promise<void> {
+  const numbers = new Map<StorePath, number>();
+  for (const { drvPath, output, result } of results) {
+    const number = numbers.get(drvPath) ?? numbers.size + 1;
+    numbers.set(drvPath, number);
+    const link = resultLinkName(prefix, number > 1 ? number : undefined, output);
+    await linkResult(session, result.outputs.get(output) as StorePath, link);
   }
 }
