@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import type Sqlite from "better-sqlite3";
-import { addonAt, requirePackage } from "./addon.ts";
+import Sqlite from "better-sqlite3";
+import { addonAt } from "./addon.ts";
 import { once } from "./concurrency.ts";
 
 export interface DatabaseOptions {
@@ -14,11 +14,8 @@ export interface DatabaseOptions {
 
 type SqliteError = Error & { readonly code: string };
 
-const driver = once(() => ({
-  Connection: requirePackage<typeof Sqlite>("better-sqlite3"),
-  // It takes the addon itself as well as a file name.
-  nativeBinding: addonAt<string>("better-sqlite3/build/Release/better_sqlite3.node"),
-}));
+/** The driver takes the addon itself as well as a file name. */
+const addon = once(() => addonAt<string>("better-sqlite3/build/Release/better_sqlite3.node"));
 const PATIENT_MS = 3_600_000;
 const BRIEF_MS = 50;
 const WAL_FLAGS = { start: 18, end: 20 };
@@ -133,8 +130,7 @@ function unlessBusy(work: () => void): boolean {
 }
 
 function connect(file: string | Buffer, readonly: boolean): Sqlite.Database {
-  const { Connection, nativeBinding } = driver();
-  return new Connection(file, { readonly, nativeBinding, timeout: PATIENT_MS });
+  return new Sqlite(file, { readonly, nativeBinding: addon(), timeout: PATIENT_MS });
 }
 
 function openReadOnly(file: string): Sqlite.Database {
