@@ -1,12 +1,18 @@
+import { createRequire } from "node:module";
 import { getSystemErrorMap } from "node:util";
 import type Koffi from "koffi";
-import { addonAt, requirePackage } from "./addon.ts";
 import { once } from "./concurrency.ts";
 
 /** Loaded on first use, since many commands never need it. */
 export const koffi = once((): typeof Koffi => {
+  const load = createRequire(import.meta.url);
   const { platform, arch } = process;
-  return addonAt(`@koromix/koffi-${platform}-${arch}/${platform}_${arch}/koffi.node`) ?? requirePackage("koffi");
+  try {
+    // The package's own search for its addon takes 10 ms, which most commands would pay.
+    return load(`@koromix/koffi-${platform}-${arch}/${platform}_${arch}/koffi.node`);
+  } catch {
+    return load("koffi");
+  }
 });
 
 const library = once(() => koffi().load(null));

@@ -1,8 +1,6 @@
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import Sqlite from "better-sqlite3";
-import { addonAt } from "./addon.ts";
-import { once } from "./concurrency.ts";
 
 export interface DatabaseOptions {
   readonly readOnly?: boolean;
@@ -14,8 +12,6 @@ export interface DatabaseOptions {
 
 type SqliteError = Error & { readonly code: string };
 
-/** The driver takes the addon itself as well as a file name. */
-const addon = once(() => addonAt<string>("better-sqlite3/build/Release/better_sqlite3.node"));
 const PATIENT_MS = 3_600_000;
 const BRIEF_MS = 50;
 const WAL_FLAGS = { start: 18, end: 20 };
@@ -130,7 +126,7 @@ function unlessBusy(work: () => void): boolean {
 }
 
 function connect(file: string | Buffer, readonly: boolean): Sqlite.Database {
-  return new Sqlite(file, { readonly, nativeBinding: addon(), timeout: PATIENT_MS });
+  return new Sqlite(file, { readonly, timeout: PATIENT_MS });
 }
 
 function openReadOnly(file: string): Sqlite.Database {

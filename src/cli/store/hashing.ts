@@ -3,6 +3,7 @@ import { paced } from "../../base/pace.ts";
 import type { ContentMethod } from "../../formats/content-address.ts";
 import { gitHash } from "../../formats/git-hash.ts";
 import {
+  HASH_SIZES,
   type Hash,
   type HashAlgorithm,
   type HashFormat,
@@ -15,7 +16,6 @@ import { dumpNar } from "../../formats/nar/dump.ts";
 import { Command, Option } from "../command.ts";
 import { fileOfArgument, treeOfArgument } from "./files.ts";
 
-export const ALGORITHMS = ["blake3", "md5", "sha1", "sha256", "sha512"];
 export const FORMATS = ["base16", "nix32", "base64", "sri"];
 
 export const FORMAT_FLAGS = {
@@ -26,7 +26,11 @@ export const FORMAT_FLAGS = {
 } as const;
 
 export function algorithmOption(names: string, description: string): HashAlgorithm | undefined {
-  return Option.Parsed(names, parseHashAlgorithm, { description, label: "algorithm", complete: ALGORITHMS });
+  return Option.Parsed(names, parseHashAlgorithm, {
+    description,
+    label: "algorithm",
+    complete: Object.keys(HASH_SIZES),
+  });
 }
 
 /** Refuses an experimental method or algorithm that is not turned on. */

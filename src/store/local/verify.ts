@@ -15,16 +15,19 @@ import type { Parts } from "./parts.ts";
 export async function verifyStore(parts: Parts, options: VerifyOptions): Promise<boolean> {
   const { context, config } = parts;
   context.events.say("info", "reading the Nix store...");
-  if (config.readOnly) return new Verification(parts, options).run();
+  const verification = new Verification(parts, options);
   const onWait = (): void => context.events.say("info", "waiting for the big garbage collector lock...");
-  return withLock(stateFile(config, "collectorLock"), "shared", { signal: context.signal, onWait }, () =>
-    new Verification(parts, options).run(),
-  );
+  const waiting = { signal: context.signal, onWait };
+  if (config.readOnly) await verification.inspect();
+  else await withLock(stateFile(config, "collectorLock"), "shared", waiting, () => verification.inspect());
+  // Without the lock, since making room for a repair takes the collector.
+  return verification.repair();
 }
 
 class Verification {
   readonly #parts: Parts;
   readonly #options: VerifyOptions;
+  readonly #damaged: StorePath[] = [];
   #sound = true;
 
   constructor(parts: Parts, options: VerifyOptions) {
@@ -32,7 +35,7 @@ class Verification {
     this.#options = options;
   }
 
-  async run(): Promise<boolean> {
+  async inspect(): Promise<void> {
     const { context, config, paths } = this.#parts;
     context.events.say("info", "checking path existence...");
     const all = paths.all();
@@ -40,7 +43,7 @@ class Verification {
     for (const path of referencesFirst(gone, (path) => paths.references(path)).reverse()) {
       await this.#attempt(() => this.#mendAbsence(path));
     }
-    if (!this.#options.checkContents) return this.#sound;
+    if (!this.#options.checkContents) return;
 
     context.events.say("info", "checking link hashes...");
     const pause = pacer(context.signal);
@@ -50,6 +53,13 @@ class Verification {
     }
     context.events.say("info", "checking store hashes...");
     for (const path of all) if (!gone.has(path)) await this.#attempt(() => this.#checkContents(path));
+  }
+
+  /** Whether the store is sound afterwards. */
+  async repair(): Promise<boolean> {
+    const { repair } = this.#options;
+    if (!repair) return this.#sound && this.#damaged.length === 0;
+    for (const path of this.#damaged) await this.#attempt(() => repair(path));
     return this.#sound;
   }
 
@@ -57,7 +67,7 @@ class Verification {
     const { context, paths } = this.#parts;
     if (await this.#parts.write(() => paths.invalidate(path))) {
       context.events.say("info", `path '${path}' disappeared, removing from database...`);
-    } else await this.#damaged(path, `path '${path}' disappeared, but it still has valid referrers!`);
+    } else this.#report(path, `path '${path}' disappeared, but it still has valid referrers!`);
   }
 
   #checkLink(name: string): void {
@@ -77,17 +87,16 @@ class Verification {
     context.events.say("talkative", `checking contents of '${path}'`);
     const { hash, size } = await hashStoredPath(store, info);
     if (hash !== info.narHash && info.narHash !== zeroHash("sha256")) {
-      await this.#damaged(path, modifiedMessage(info, hash));
+      this.#report(path, modifiedMessage(info, hash));
     } else if (hash !== info.narHash || size !== info.narSize) {
       context.events.say("info", `recording the hash and size of '${path}'`);
       await this.#parts.write(() => paths.register([{ info: { ...info, narHash: hash, narSize: size } }]));
     }
   }
 
-  async #damaged(path: StorePath, message: string): Promise<void> {
+  #report(path: StorePath, message: string): void {
     this.#parts.context.events.say("error", message);
-    if (this.#options.repair) await this.#options.repair(path);
-    else this.#sound = false;
+    this.#damaged.push(path);
   }
 
   /** One path's trouble does not keep the others from being checked. */

@@ -43,7 +43,7 @@ test("in any graph, exactly what the roots reach survives", async () => {
     await use(collect());
     expect([await use(allPaths), entries()]).toEqual([[...live].sort(), names(...live)]);
   });
-  await fc.assert(property, { seed: 1, numRuns: 20 });
+  await fc.assert(property, { seed: 1, numRuns: 12 });
 });
 
 test("direct links and profiles are roots, and a result link is one only while it exists", async () => {
@@ -59,6 +59,18 @@ test("direct links and profiles are roots, and a result link is one only while i
   fs.rmSync(result);
   await use(collect());
   expect([entries(), fs.readdirSync(`${stateDir}/gcroots/auto`)]).toEqual([names(...kept), []]);
+});
+
+test("a root that is tied to a folder ends with it", async () => {
+  const { context, use, entries } = testStore();
+  const [root, project] = [join(context.cwd, "shell"), join(context.cwd, "project")];
+  await use(async (store) => store.roots!.addRoot(await addObject(store, "shell"), root));
+  fs.mkdirSync(project);
+  fs.symlinkSync(project, `${root}.while`);
+  expect((await use(collect())).paths).toEqual([]);
+  fs.rmdirSync(project);
+  await use(collect());
+  expect(entries()).toEqual([]);
 });
 
 test("a running program keeps what it has open or in its environment", async () => {

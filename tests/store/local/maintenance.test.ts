@@ -38,7 +38,11 @@ test("verifying forgets what vanished unneeded, and reports or repairs the rest"
   expect(await store.maintenance!.verify({ checkContents: false })).toBe(false);
   expect(await store.index!.queryAllPaths()).toEqual([needed, changed, app].sort());
   const repaired: string[] = [];
-  const repair = async (path: string) => void repaired.push(path);
+  const repair = async (path: string) => {
+    // A repair may need the collector, to make room.
+    await store.collector!.collect({ action: "delete-dead" });
+    repaired.push(path);
+  };
   expect(await store.maintenance!.verify({ checkContents: true, repair })).toBe(true);
   expect(repaired).toEqual([needed, changed]);
 });

@@ -36,41 +36,42 @@ export class VerifyCommand extends StorePathsCommand {
   needed = Option.Integer("-n,--sigs-needed", { description: "Require this many keys, even of paths built here." });
 
   async run(session: Session, installables: Installable[]): Promise<void> {
-    const { events } = session;
-    const store = await session.store();
+    const { events, signal } = session;
     const paths = await this.storePaths(session, installables);
-    const others = await settleAll(this.substituters.map((url) => session.openStore(url)));
     const keys = new TrustedKeys(session);
-    const fail = (code: number, message: string): void => {
-      events.say("error", message);
-      this.exitCode |= code;
-    };
-
-    const check = async (path: StorePath): Promise<void> => {
-      events.say("talkative", `checking '${path}'...`);
-      const info = await requirePathInfo(store, path);
-      const hash = this.noContents ? info.narHash : (await hashStoredPath(store, info)).hash;
-      if (hash !== info.narHash) fail(DAMAGED, modifiedMessage(info, hash));
-      if (!this.noTrust && !(await this.#isTrusted(store, info, keys, others)))
-        fail(UNTRUSTED, `path '${path}' is untrusted`);
-    };
+    const others = await settleAll(this.substituters.map((url) => session.openStore(url)));
     const limiter = new Limiter(AT_ONCE);
     let done = 0;
-    await events.during({ kind: "wait", what: "verifying paths", level: "debug" }, (activity) =>
-      settleAll(
-        paths.map((path) =>
-          limiter.run(async () => {
-            session.signal.throwIfAborted();
-            await check(path).catch((error) => {
-              session.signal.throwIfAborted();
-              events.emit({ type: "error", error: reportOf(error) });
-              this.exitCode |= UNCHECKED;
-            });
-            activity.progress(++done, paths.length);
-          }),
-        ),
-      ),
-    );
+    await events.during({ kind: "wait", what: "verifying paths", level: "debug" }, (activity) => {
+      const attempt = async (path: StorePath): Promise<void> => {
+        try {
+          await this.#check(session, path, keys, others);
+        } catch (error) {
+          signal.throwIfAborted();
+          events.emit({ type: "error", error: reportOf(error) });
+          this.exitCode |= UNCHECKED;
+        }
+        activity.progress(++done, paths.length);
+      };
+      return settleAll(paths.map((path) => limiter.run(() => attempt(path))));
+    });
+  }
+
+  async #check(session: Session, path: StorePath, keys: TrustedKeys, others: readonly Store[]): Promise<void> {
+    const { events, signal } = session;
+    signal.throwIfAborted();
+    events.say("talkative", `checking '${path}'...`);
+    const store = await session.store();
+    const info = await requirePathInfo(store, path);
+    const hash = this.noContents ? info.narHash : (await hashStoredPath(store, info)).hash;
+    if (hash !== info.narHash) {
+      events.say("error", modifiedMessage(info, hash));
+      this.exitCode |= DAMAGED;
+    }
+    if (!this.noTrust && !(await this.#isTrusted(store, info, keys, others))) {
+      events.say("error", `path '${path}' is untrusted`);
+      this.exitCode |= UNTRUSTED;
+    }
   }
 
   async #isTrusted({ storeDir }: Store, info: PathInfo, keys: TrustedKeys, others: readonly Store[]): Promise<boolean> {
