@@ -1,5 +1,6 @@
 import type { Context } from "../base/context.ts";
 import { FirnError } from "../base/errors.ts";
+import { displayUrl } from "../base/http/errors.ts";
 import type { Store } from "../store/store.ts";
 import type { Facts } from "./facts.ts";
 import { type Attribute, type Input, printInput } from "./input.ts";
@@ -29,9 +30,9 @@ export function unchanging({ folder, narHash }: CachedTree, input: Input): TreeS
   return { folder, narHash, label: `«${showInput(input)}»` };
 }
 
-/** An input for a message, without any password in its URL. */
+/** An input for a message, without any secret in its URL. The user name of an SSH address is none. */
 export function showInput(input: Input): string {
-  return printInput(input).replace(/^([^/]*\/\/[^/:@]*):[^/@]*@/, "$1@");
+  return input.url?.startsWith("http") ? displayUrl(printInput(input)) : printInput(input);
 }
 
 /** Applies `allow-dirty` and `warn-dirty`. */

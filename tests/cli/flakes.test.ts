@@ -66,7 +66,8 @@ test("nix flake check builds the checks, and with --keep-going names every fault
   );
   machine.write(
     project(
-      `checks.\${system}.bad = ${script("bad", "exit 3")}; overlays.a = self: super: { }; apps.\${system}.b = { type = "app"; }; odd = 1;`,
+      `checks.\${system}.bad = ${script("bad", "exit 3")}; overlays.a = self: super: { }; apps.\${system}.b = { type = "app"; }; odd = 1;
+    hydraJobs.a = import ${script("jobs", "echo {} >$out")};`,
     ),
   );
   const stderr = await machine.fails(["nix", "flake", "check", "--keep-going"]);
@@ -74,6 +75,7 @@ test("nix flake check builds the checks, and with --keep-going names every fault
     `failed to build attribute 'checks.${NATIVE_SYSTEM}.bad'`,
     "argument named 'final'",
     "lacks attribute 'program'",
+    "'allow-import-from-derivation' is disabled",
     "unknown flake output 'odd'",
   ];
   for (const fault of faults) expect(stderr).toContain(fault);

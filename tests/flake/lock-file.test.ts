@@ -5,6 +5,7 @@ import { expect, test } from "vitest";
 import { FirnError } from "../../src/base/errors.ts";
 import { Events } from "../../src/base/events.ts";
 import { Settings } from "../../src/base/settings/settings.ts";
+import { fingerprintOf } from "../../src/flake/fingerprint.ts";
 import { parseLockFile, printLockFile } from "../../src/flake/lock-file.ts";
 import { checkFollows, describeChanges, emptyLockFile, findInput } from "../../src/flake/lock-graph.ts";
 import { anyDamage } from "../support/trees.ts";
@@ -25,6 +26,19 @@ test("the lock file that release 0.1.0 wrote opens whole, and is written again b
   expect(findInput(root, ["tools", "base"])).toBe(findInput(root, ["base"]));
   expect(findInput(root, ["data"]).lock).toMatchObject({ isFlake: false, locked: { input: { type: "file" } } });
   expect(findInput(root, ["sub"]).lock.parent).toEqual([]);
+});
+
+test("a fingerprint is the one that Nix gives", () => {
+  const input = {
+    type: "git",
+    url: "file:///r",
+    rev: "035b3e989a340943e24add5dbe348775bc63077c",
+    revCount: 1,
+    lastModified: 1797734331,
+  };
+  expect(fingerprintOf({ input, dir: "" }, emptyLockFile())).toBe(
+    "c59730a3339291354b9fba37ac4da43585af20d3eec7584d44198111a8a5a8ee",
+  );
 });
 
 test("versions 5 and 6 are read, and a later one is refused", () => {

@@ -77,6 +77,15 @@ test("a locked input is fetched only when it is read", async () => {
   expect(await x(open(), top)).toEqual(["used", COMMIT_TIME]);
 });
 
+test("restricted evaluation reads a locked input only if its URL is allowed", async () => {
+  const { top, session } = await chain();
+  await lock(session, top);
+  await expect(x(session.again({ "restrict-eval": true }), top)).rejects.toThrow(
+    /access to URI 'git\+file:.* is forbidden/,
+  );
+  expect(await x(session.again({ "restrict-eval": true, "allowed-uris": ["git+file:"] }), top)).toBe(1);
+});
+
 test("a folder that was locked stays as it was, and elsewhere its change is an error", async () => {
   const other = scratch(flake("", "1"));
   const top = scratch(flake(`inputs.other.url = "path:${other}";`, "other.x"));

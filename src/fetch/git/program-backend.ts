@@ -15,7 +15,7 @@ const ENVIRONMENT = {
   GIT_OPTIONAL_LOCKS: "0",
   GIT_NO_REPLACE_OBJECTS: "1",
 };
-/** Nothing that the repository names is run for a mere look at it, and nothing stays behind in the background. */
+/** No monitor or upkeep is started, so nothing stays behind in the background. */
 const SETTINGS = ["core.fsmonitor=false", "gc.auto=0", "maintenance.auto=false"].flatMap((each) => ["-c", each]);
 
 /** Whatever a user wrote comes after `--`, `--end-of-options` or an `=`, so that it is never taken for an option. */

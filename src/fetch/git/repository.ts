@@ -139,6 +139,8 @@ class CachedClone implements Repository {
   async obtain(rev: string): Promise<string> {
     const { ref = "HEAD", allRefs } = this.#input;
     const direct = { source: rev, localRef: `refs/firn/${rev}` };
+    // Spares an expression with many pinned sources a process for each.
+    if (existsSync(join(this.layout.gitDir, direct.localRef))) return rev;
     let failure: unknown;
     for (const wanted of [undefined, direct, allRefs ? ("all" as const) : refToFetch(ref)]) {
       failure = await (wanted && this.#fetch(wanted).catch((error: unknown) => error));

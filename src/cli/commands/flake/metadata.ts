@@ -1,11 +1,9 @@
-import { toBytes } from "../../../base/bytes.ts";
 import { isLocked } from "../../../fetch/input.ts";
+import { fingerprintOf } from "../../../flake/fingerprint.ts";
 import { printInputPath } from "../../../flake/input-path.ts";
-import { lockFileJson, printLockFile } from "../../../flake/lock-file.ts";
+import { lockFileJson } from "../../../flake/lock-file.ts";
 import { type LockNode, sortedInputs } from "../../../flake/lock-graph.ts";
-import { flakeRefAttributes, type LockedRef, printFlakeRef } from "../../../flake/reference.ts";
-import { hexOf } from "../../../formats/hash.ts";
-import { hashBytes } from "../../../formats/hashing.ts";
+import { flakeRefAttributes, printFlakeRef } from "../../../flake/reference.ts";
 import type { Session } from "../../../installables/session.ts";
 import { type Branch, drawBranches } from "../../../ui/branches.ts";
 import { type Style, sanitise } from "../../../ui/style.ts";
@@ -88,13 +86,6 @@ function inputsOf(node: LockNode, style: Style, shown = new Set<LockNode>()): Br
     const date = locked.input.lastModified === undefined ? "" : ` (${timeOf(locked.input.lastModified, "UTC")})`;
     return { text: `${style.bold(name)}: ${printFlakeRef(locked)}${date}`, branches: inputsOf(edge, style, shown) };
   });
-}
-
-/** Changes whenever anything does that a pure evaluation of the flake can see. */
-function fingerprintOf(locked: LockedRef, lockFile: LockNode): string {
-  const { narHash, rev, dirtyRev, revCount, lastModified } = locked.input;
-  const parts = [narHash, rev, dirtyRev, revCount, lastModified, locked.dir, printLockFile(lockFile)];
-  return hexOf(hashBytes("sha256", toBytes(parts.join(";"))));
 }
 
 function timeOf(seconds: number, zone: "local" | "UTC"): string {

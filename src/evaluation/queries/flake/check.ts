@@ -34,6 +34,8 @@ interface Subject {
 /** Outputs that other tools define, and that have no schema here. */
 const UNCHECKED = /^(lib|herculesCI|(darwin|home|nixops)Configurations|darwinModules|(flake|home)Modules?)$/;
 
+const IMPORTING = "allow-import-from-derivation";
+
 const NOUNS: Record<Leaf, string> = {
   package: "derivation",
   shell: "derivation",
@@ -50,8 +52,17 @@ const NOUNS: Record<Leaf, string> = {
 
 export function checkOutputs(scope: Scope, outputs: Value, options: CheckOptions): CheckReport {
   const checker = new Checker(scope, options);
-  for (const output of membersOf("", expectAttrs(outputs, "while evaluating the outputs of a flake")))
-    checker.output(output);
+  const all = membersOf("", expectAttrs(outputs, "while evaluating the outputs of a flake"));
+  // Hydra builds nothing during evaluation. Its jobs go first, before another output has built what they import.
+  const { settings } = scope;
+  const allowed = settings.get(IMPORTING);
+  settings.set(IMPORTING, allowed && settings.isSet(IMPORTING));
+  try {
+    for (const output of all) if (output.path === "hydraJobs") checker.output(output);
+  } finally {
+    settings.set(IMPORTING, allowed);
+  }
+  for (const output of all) if (output.path !== "hydraJobs") checker.output(output);
   return checker.report;
 }
 
