@@ -2,7 +2,6 @@ import { memoize, settleAll } from "../base/concurrency.ts";
 import type { Context } from "../base/context.ts";
 import { FirnError } from "../base/errors.ts";
 import type { Derivation } from "../formats/derivation.ts";
-import { sealDerivation } from "../formats/derivation-hash.ts";
 import { built, type DerivedPath, type OutputsSpec, opaque, printDerivedPath } from "../formats/derived-path.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { BuildMode, BuildResult, BuildSuccess } from "../store/builder.ts";
@@ -16,7 +15,7 @@ import type { Integrity } from "./integrity.ts";
 import type { Offers } from "./offers.ts";
 import { recordRealisations } from "./realisations.ts";
 import { Recipe, type Recipes } from "./recipes.ts";
-import { directInputs, type InputOutputs, NO_INPUT_HASHES, resolveDerivation } from "./resolve.ts";
+import { directInputs, type InputOutputs, resolveDerivation, resolvedPath } from "./resolve.ts";
 import type { Verdicts } from "./verdicts.ts";
 
 /** How outputs came to be valid. */
@@ -153,7 +152,7 @@ export class Scheduler {
     if (inputs.size === 0 || [recipe, ...inputRecipes].every(({ hasStaticPaths }) => hasStaticPaths)) return undefined;
     const { storeDir } = this.#store;
     const derivation = resolveDerivation(storeDir, recipe.derivation, inputs);
-    const { drvPath } = sealDerivation(storeDir, derivation, NO_INPUT_HASHES);
+    const drvPath = resolvedPath(storeDir, derivation);
     context.events.say("info", `resolved derivation: '${recipe.drvPath}' -> '${drvPath}'...`);
     if (!this.#resolved.has(drvPath)) this.#resolved.set(drvPath, new Recipe(storeDir, drvPath, derivation, true));
     return this.#resolved.get(drvPath);

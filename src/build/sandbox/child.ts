@@ -1,12 +1,15 @@
-import { closeSync, constants, fchownSync, openSync, readFileSync, readSync, writeSync } from "node:fs";
+import { closeSync, constants, fchownSync, openSync, readFileSync, readSync } from "node:fs";
 import { type Bytes, bytesOf } from "../../base/bytes.ts";
-import { FirnError, isSystemError, messageOf } from "../../base/errors.ts";
+import { FirnError, isSystemError } from "../../base/errors.ts";
 import { checked, libc } from "../../base/libc.ts";
-import { namespacesFor, prepareBuilder, runBuilder, tryNamespaces } from "./become-builder.ts";
+import { namespacesFor, prepareBuilder, runBuilder, tryNamespaces } from "./builder-script.ts";
 import { fork } from "./fork.ts";
-import { CLOSE_ON_EXEC, close, SYSCALL, setgroups, syscall } from "./kernel.ts";
+import { CLOSE_ON_EXEC, SYSCALL } from "./kernel.ts";
 import type { Ending, Launch } from "./protocol.ts";
+import { Script } from "./script.ts";
 
+const syscall = libc<[call: number, a: number, b: number]>("long syscall(long, long, long)");
+const close = libc<[fd: number]>("int close(int)");
 const pipe = libc<[ends: Int32Array, flags: number]>("int pipe2(void *, int)");
 const unlockpt = libc<[master: number]>("int unlockpt(int)");
 const ptsname = libc<[master: number], string>("str ptsname(int)");
@@ -14,7 +17,6 @@ const tcgetattr = libc<[fd: number, modes: Buffer]>("int tcgetattr(int, void *)"
 const cfmakeraw = libc<[modes: Buffer], void>("void cfmakeraw(void *)");
 const tcsetattr = libc<[fd: number, when: 0, modes: Buffer]>("int tcsetattr(int, int, void *)");
 const kill = libc<[pid: number, signal: number]>("int kill(int, int)");
-const exit = libc<[status: number], never>("void _exit(int)");
 
 /** What a child reports once it is set up. Anything else is the reason why it is not. */
 const READY = "\n";
@@ -35,38 +37,34 @@ export class Child {
 
   static builder(launch: Launch): Child {
     const { sandbox, user } = launch;
-    if (sandbox && setgroups(SYSCALL.setgroups, 0, null) < 0 && launch.mustDropGroups) {
+    if (sandbox && syscall(SYSCALL.setgroups, 0, 0) < 0 && launch.mustDropGroups) {
       throw new FirnError("setgroups failed. Set 'require-drop-supplementary-groups' to false to build with them");
     }
     const namespaces = sandbox ? namespacesFor(user !== undefined, sandbox.network) : 0;
-    return new Child(
-      namespaces,
-      user?.uid,
-      (terminal) => prepareBuilder(launch, terminal),
-      () => runBuilder(launch),
+    return new Child(namespaces, user?.uid, runBuilder(launch), (script, terminal) =>
+      prepareBuilder(script, launch, terminal),
     );
   }
 
   static probe(privileged: boolean): Child {
-    return new Child(
-      namespacesFor(privileged, false),
-      undefined,
-      () => tryNamespaces(privileged),
-      () => exit(0),
-    );
+    const leave = new Script().call("exit", "_exit", 0);
+    return new Child(namespacesFor(privileged, false), undefined, leave, (script) => tryNamespaces(script, privileged));
   }
 
   private constructor(
     namespaces: number,
     uid: number | undefined,
-    prepare: (terminal: number) => void,
-    run: () => never,
+    ending: Script,
+    prepare: (script: Script, terminal: number) => void,
   ) {
     const { master, slave } = openTerminal(uid);
     const [reading, writing] = openPipe();
     try {
-      this.pid = fork(namespaces);
-      if (this.pid === 0) liveAsChild(reading, writing, () => prepare(slave), run);
+      // With the reading end closed, reporting fails if the launcher has died meanwhile.
+      const setUp = new Script().call("close a pipe", "close", reading);
+      prepare(setUp, slave);
+      setUp.call("report to the launcher", "write", writing, READY, READY.length);
+      this.pid = fork(namespaces, setUp, ending, writing);
     } catch (error) {
       closeSync(master);
       close(reading);
@@ -75,7 +73,7 @@ export class Child {
       closeSync(slave);
       close(writing);
     }
-    this.pidFd = syscall(SYSCALL.pidfdOpen, this.pid, 0, 0);
+    this.pidFd = syscall(SYSCALL.pidfdOpen, this.pid, 0);
     this.output = master;
     this.uid = uid;
     this.#report = reading;
@@ -110,23 +108,6 @@ export class Child {
     const signal = status & 0x7f;
     if (report !== READY) return { kind: "not-started", reason: report || `its process got signal ${signal}` };
     return signal === 0 ? { kind: "exited", code: status >> 8 } : { kind: "killed", signal };
-  }
-}
-
-function liveAsChild(reading: number, writing: number, prepare: () => void, run: () => never): void {
-  let complaints = writing;
-  try {
-    // With this closed, reporting fails if the launcher has died meanwhile.
-    close(reading);
-    prepare();
-    writeSync(writing, READY);
-    // From here on a failure is the builder's, and belongs in its log.
-    complaints = 2;
-    run();
-  } catch (error) {
-    writeSync(complaints, complaints === writing ? messageOf(error) : `error: ${messageOf(error)}\n`);
-  } finally {
-    exit(1);
   }
 }
 

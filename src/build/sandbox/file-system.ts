@@ -1,77 +1,73 @@
-// Runs in the forked child, inside its new mount namespace.
-import { existsSync, lstatSync, mkdirSync, readlinkSync, symlinkSync, writeFileSync } from "node:fs";
+import { constants, lstatSync, readlinkSync } from "node:fs";
 import { dirname } from "node:path";
+import { decodeText } from "../../base/bytes.ts";
 import { checked, libc } from "../../base/libc.ts";
-import { MOUNT, mount, mountSetattr, pivotRoot, SYSCALL } from "./kernel.ts";
+import { MOUNT, SYSCALL } from "./kernel.ts";
 import type { Sandbox, SandboxEntry } from "./protocol.ts";
+import type { Script } from "./script.ts";
 
-const umount = libc<[path: string, flags: number]>("int umount2(str, int)");
 const statvfs = libc<[path: string, result: BigUint64Array]>("int statvfs(str, void *)");
 
 const DETACH = 2;
-const AT_CURRENT_DIRECTORY = -100;
-const AT_RECURSIVE = 0x8000;
-/** A `struct mount_attr` that sets the read-only flag. */
-const SET_READ_ONLY = new BigUint64Array([1n, 0n, 0n, 0n]);
+const CURRENT_DIRECTORY = -100;
+const READ_ONLY = MOUNT.remount | MOUNT.bind | MOUNT.readOnly;
 /** Where `f_flag` is in a `struct statvfs`, and its bits for nosuid, nodev and noexec. */
 const STATVFS_FLAGS = 9;
-const LOCKED_FLAGS = 0b1110n;
+const RESTRICTIONS = 0b1110n;
 
-/** Keeps this namespace's mounts from showing outside it. */
-export function detachMounts(): void {
-  checked(mount(null, "/", null, MOUNT.private | MOUNT.recursive, null), "make '/' private");
+/** Keeps the new namespace's mounts from showing outside it. */
+export function detachMounts(script: Script): void {
+  script.call("make '/' private", "mount", null, "/", null, MOUNT.private | MOUNT.recursive);
 }
 
 /** Puts the sandbox's root together in memory, and leaves nothing else reachable. */
-export function enterFileSystem({ scaffold, entries }: Sandbox): void {
-  detachMounts();
-  checked(mount("none", scaffold, "tmpfs", 0, "mode=755"), "mount the sandbox's root");
-  const directories = new Set([scaffold]);
+export function enterFileSystem(script: Script, { scaffold, entries }: Sandbox): void {
+  detachMounts(script);
+  script.call("mount the sandbox's root", "mount", "none", scaffold, "tmpfs", 0, "mode=755");
+  const made = new Set([scaffold]);
+  const makeDirectory = (path: string): void => {
+    if (made.has(path)) return;
+    makeDirectory(dirname(path));
+    made.add(path);
+    script.ensure(`create '${path}'`, "mkdir", path, 0o755);
+  };
   for (const entry of entries) {
     const target = scaffold + entry.at;
-    const parent = dirname(target);
-    if (!directories.has(parent)) mkdirSync(parent, { recursive: true });
-    directories.add(parent);
-    place(entry, target);
+    makeDirectory(dirname(target));
+    place(script, entry, target, makeDirectory);
   }
-  process.chdir(scaffold);
   // This stacks the old root on the new one, from where it is dropped.
-  checked(pivotRoot(SYSCALL.pivotRoot, ".", "."), "enter the sandbox's root");
-  checked(umount(".", DETACH), "leave the host's root");
-  remountReadOnly("/");
+  script
+    .call("enter the sandbox's root", "chdir", scaffold)
+    .call("enter the sandbox's root", "syscall", SYSCALL.pivotRoot, ".", ".")
+    .call("leave the host's root", "umount2", ".", DETACH)
+    .call("make '/' read-only", "mount", null, "/", null, READ_ONLY);
 }
 
-function place(entry: SandboxEntry, target: string): void {
-  if (entry.kind === "file") writeFileSync(target, entry.text);
-  else if (entry.kind === "link") symlinkSync(entry.to, target);
-  else if (entry.kind === "host") share(entry.from, target, entry.readOnly);
-  else {
-    mkdirSync(target, { recursive: true });
-    checked(mount("none", target, entry.type, 0, entry.options), `mount '${entry.at}'`);
+function place(script: Script, entry: SandboxEntry, target: string, makeDirectory: (path: string) => void): void {
+  const action = `put '${entry.at}' in the sandbox`;
+  if (entry.kind === "file") script.writeFile(target, entry.text);
+  else if (entry.kind === "link") script.ensure(action, "symlink", entry.to, target);
+  else if (entry.kind === "mount") {
+    makeDirectory(target);
+    script.call(action, "mount", "none", target, entry.type, 0, entry.options);
+  } else {
+    const stats = lstatSync(entry.from);
+    if (stats.isSymbolicLink()) {
+      script.ensure(action, "symlink", decodeText(readlinkSync(entry.from, "buffer")), target);
+      return;
+    }
+    if (stats.isDirectory()) makeDirectory(target);
+    else script.ensure(action, "syscall", SYSCALL.mknodat, CURRENT_DIRECTORY, target, constants.S_IFREG | 0o444);
+    script.call(action, "mount", entry.from, target, null, MOUNT.bind | MOUNT.recursive);
+    if (entry.readOnly) script.call(action, "mount", null, target, null, READ_ONLY | restrictionsOn(entry.from));
   }
 }
 
-function share(source: string, target: string, readOnly = false): void {
-  const stats = lstatSync(source);
-  if (stats.isSymbolicLink()) {
-    if (!lstatSync(target, { throwIfNoEntry: false })) symlinkSync(readlinkSync(source, "buffer"), target);
-    return;
-  }
-  if (stats.isDirectory()) mkdirSync(target, { recursive: true });
-  else if (!existsSync(target)) writeFileSync(target, "");
-  checked(mount(source, target, null, MOUNT.bind | MOUNT.recursive, null), `mount '${source}' in the sandbox`);
-  if (!readOnly) return;
-  const size = SET_READ_ONLY.byteLength;
-  // Linux has had this call since 5.12.
-  const done =
-    mountSetattr(SYSCALL.mountSetattr, AT_CURRENT_DIRECTORY, target, AT_RECURSIVE, SET_READ_ONLY, size) === 0;
-  if (!done) remountReadOnly(target);
-}
+const fileSystemStats = new BigUint64Array(32);
 
-function remountReadOnly(target: string): void {
-  // A user namespace may not drop the restrictions that a mount came with.
-  const stats = new BigUint64Array(32);
-  checked(statvfs(target, stats), `inspect '${target}'`);
-  const flags = MOUNT.remount | MOUNT.bind | MOUNT.readOnly | Number(stats[STATVFS_FLAGS]! & LOCKED_FLAGS);
-  checked(mount(null, target, null, flags, null), `make '${target}' read-only`);
+/** A user namespace may not drop the restrictions that a mount came with, so a remount has to repeat them. */
+function restrictionsOn(path: string): number {
+  checked(statvfs(path, fileSystemStats), `inspect '${path}'`);
+  return Number(fileSystemStats[STATVFS_FLAGS]! & RESTRICTIONS);
 }

@@ -1,8 +1,12 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, writeSync } from "node:fs";
 import { constants } from "node:os";
 import { once } from "../../base/concurrency.ts";
-import { checked, koffi } from "../../base/libc.ts";
+import { messageOf } from "../../base/errors.ts";
+import { checked, koffi, libc } from "../../base/libc.ts";
 import { SYSCALL } from "./kernel.ts";
+import type { Script } from "./script.ts";
+
+const exit = libc<[status: number], never>("void _exit(int)");
 
 const MADV_DOFORK = 11;
 const END_OF_MEMORY = 1n << 48n;
@@ -22,17 +26,32 @@ const native = once(() => {
 });
 
 /**
- * Copies this process into new `namespaces`. Returns the copy's process ID, or 0 in the copy.
+ * Copies this process into new `namespaces`, and returns the copy's process ID. The copy runs `setUp`, whose failure
+ * it reports on the descriptor `report`, and then `ending`, which replaces or ends it.
  *
  * The copy has only the calling thread. It can go on running JavaScript because the launcher's V8 is started with
- * `--single-threaded`, but must not return to the event loop: it ends in `execve` or `_exit`.
+ * `--single-threaded`.
  */
-export function fork(namespaces: number): number {
+export function fork(namespaces: number, setUp: Script, ending: Script, report: number): number {
   const { madvise, clone, belowSize, above, aboveSize } = native();
   const flags = namespaces | constants.signals.SIGCHLD;
   // V8 marks each page that it maps as not to be copied. Nothing may allocate between these three calls.
   madvise(0, belowSize, MADV_DOFORK);
   madvise(above, aboveSize, MADV_DOFORK);
   const pid: number = clone(SYSCALL.clone, flags, 0, 0, 0, 0);
-  return checked(pid, namespaces === 0 ? "start a process" : "create namespaces");
+  if (pid !== 0) return checked(pid, namespaces === 0 ? "start a process" : "create namespaces");
+
+  let isSetUp = false;
+  try {
+    setUp.run();
+    isSetUp = true;
+    ending.run();
+  } catch (error) {
+    // Once it is set up, a failure is the builder's, and belongs in its log.
+    if (isSetUp) writeSync(2, `error: ${messageOf(error)}\n`);
+    else writeSync(report, messageOf(error));
+  } finally {
+    exit(1);
+  }
+  return 0;
 }

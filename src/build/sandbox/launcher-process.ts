@@ -5,8 +5,9 @@ import { StringDecoder } from "node:string_decoder";
 import { messageOf } from "../../base/errors.ts";
 import { libc } from "../../base/libc.ts";
 import { Child } from "./child.ts";
-import { PRCTL, SYSCALL, setProcessOption, syscall } from "./kernel.ts";
+import { PRCTL, SYSCALL } from "./kernel.ts";
 import type { Reply, Request } from "./protocol.ts";
+import { Script } from "./script.ts";
 
 const poll = libc<[fds: Int32Array, count: number, timeout: number]>("int poll(void *, unsigned long, int)");
 const waitpid = libc<[pid: number, status: Int32Array, flags: number]>("int waitpid(int, void *, int)");
@@ -14,6 +15,8 @@ const waitpid = libc<[pid: number, status: Int32Array, flags: number]>("int wait
 const READABLE = 1;
 const NO_HANG = 1;
 const MARK_CLOSE_ON_EXEC = 4;
+const CORE_SIZE = 4;
+const WARM_UP_ROUNDS = 100;
 const TICK_MS = 100;
 /** A builder that has closed its output is taken to be stuck unless it ends within this time. */
 const CLOSING_GRACE_MS = 2000;
@@ -97,9 +100,20 @@ function waitForNews(): boolean {
   return fds[1] !== READABLE;
 }
 
-process.umask(0o022);
-setProcessOption(PRCTL.subreaper, 1);
-syscall(SYSCALL.closeRange, 3, 0x7fffffff, MARK_CLOSE_ON_EXEC);
+/** Sets what all builders inherit. It also runs a script often enough that no child has to compile that code. */
+function prepareLauncher(): void {
+  process.umask(0o022);
+  const script = new Script().call("adopt orphans", "prctl", PRCTL.subreaper, 1);
+  script.ifPossible(() =>
+    script.call("hide inherited files", "syscall", SYSCALL.closeRange, 3, 0x7fffffff, MARK_CLOSE_ON_EXEC),
+  );
+  const coreSize = new BigUint64Array(2);
+  new Script().call("read a limit", "getrlimit", CORE_SIZE, coreSize).run();
+  script.call("turn off core dumps", "setrlimit", CORE_SIZE, coreSize.fill(0n, 0, 1));
+  for (let round = 0; round < WARM_UP_ROUNDS; round++) script.run();
+}
+
+prepareLauncher();
 try {
   while (!waitForNews() || readRequests()) {
     for (const [id, child] of children) {

@@ -1,6 +1,7 @@
 import { constants } from "node:os";
-import { checked, koffi } from "../../base/libc.ts";
-import { PRCTL, prctl } from "./kernel.ts";
+import { koffi } from "../../base/libc.ts";
+import { PRCTL } from "./kernel.ts";
+import type { Script } from "./script.ts";
 
 /** The system calls of one instruction set. A machine may run a 32-bit one beside its own. */
 interface Abi {
@@ -71,7 +72,7 @@ function assemble(instructions: readonly Instruction[]): Buffer {
 const FILTER = assemble([load(OFFSET.abi), ...ABIS.flatMap(rulesFor), refuse(constants.errno.ENOSYS)]);
 
 /** From now on, refuses to make a file setuid or setgid or to give it extended attributes: a NAR can hold neither. */
-export function filterSyscalls(): void {
+export function filterSyscalls(script: Script): void {
   const program = new BigUint64Array([BigInt(FILTER.length / 8), koffi().address(FILTER)]);
-  checked(prctl(PRCTL.seccomp, FILTER_MODE, program, 0, 0), "filter system calls (see the setting 'filter-syscalls')");
+  script.call("filter system calls (see the setting 'filter-syscalls')", "prctl", PRCTL.seccomp, FILTER_MODE, program);
 }
