@@ -20,6 +20,7 @@ const OLD_NAMES: Record<string, string> = {
   "diff-closures": "store diff-closures",
   doctor: "config check",
   "dump-path": "store dump-path",
+  "flake info": "flake metadata",
   "hash-file": "hash file",
   "hash-path": "hash path",
   "ls-nar": "nar ls",

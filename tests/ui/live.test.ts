@@ -16,7 +16,10 @@ const build = (id: number, name: string): FirnEvent => ({
 
 function plan(needs: Record<string, string[]>, substitutions: string[] = []): FirnEvent {
   const builds = Object.entries(needs).map(([name, inputs]) => ({ drvPath: path(name), needs: inputs.map(path) }));
-  return { type: "plan", plan: { builds, substitutions: substitutions.map(path), downloadSize: 8 * MIB, narSize: 0 } };
+  return {
+    type: "plan",
+    plan: { builds, substitutions: substitutions.map(path), downloadSize: 8 * MIB, narSize: 30 * MIB },
+  };
 }
 
 function replay(events: FirnEvent[]) {
@@ -41,9 +44,15 @@ const BUSY: FirnEvent[] = [
   { type: "log", id: 2, line: "\x1b]0;title\x07cc -c \x1b[1mmain.c\t-o main.o" },
   { type: "log", id: 2, line: "" },
   { type: "start", id: 3, activity: { kind: "substitute", path: path("gcc"), store: "https://cache" } },
-  { type: "start", id: 4, parent: 3, activity: { kind: "download", url: "https://cache/gcc.nar" } },
+  {
+    type: "start",
+    id: 5,
+    parent: 3,
+    activity: { kind: "copy", path: path("gcc"), from: "https://cache", to: "local" },
+  },
+  { type: "start", id: 4, parent: 5, activity: { kind: "download", url: "https://cache/gcc.nar" } },
   { type: "progress", id: 4, done: 2 * MIB, expected: 8 * MIB },
-  { type: "progress", id: 3, done: 9 * MIB, expected: 30 * MIB },
+  { type: "progress", id: 5, done: 9 * MIB, expected: 30 * MIB },
 ];
 
 test("the tree shows each derivation below what needs it, with phase, time, last line, bytes and rate", () => {
@@ -53,7 +62,7 @@ test("the tree shows each derivation below what needs it, with phase, time, last
     "├─ ↓ gcc     2.0/8.0 MiB at 1.0 MiB/s",
     "└─ ● lib     2s buildPhase  cc -c main.c -o main.o",
     "   └─ ✓ gen  0s",
-    "1/4 built · 0/1 fetched · 2.0/8.0 MiB at 1.0 MiB/s · 3s",
+    "1/4 built · 0/1 fetched · 9.0/30.0 MiB at 1.0 MiB/s · 3s",
   ]);
 });
 
@@ -77,6 +86,6 @@ test("a chain of ten thousand derivations shows its running end", () => {
 
 test("the summary counts what was done, and out of how much if the work was cut short", () => {
   const progress = replay([...BUSY, { type: "stop", id: 4, failed: false }, { type: "stop", id: 3, failed: false }]);
-  expect(summaryText(progress, 65_000, true)).toBe("built 1 derivation and fetched 1 path (2.0 MiB) in 1m05s");
-  expect(summaryText(progress, 2000, false)).toBe("built 1 of 4 derivations and fetched 1 of 1 path (2.0 MiB) in 2s");
+  expect(summaryText(progress, 65_000, true)).toBe("built 1 derivation and fetched 1 path (9.0 MiB) in 1m05s");
+  expect(summaryText(progress, 2000, false)).toBe("built 1 of 4 derivations and fetched 1 of 1 path (9.0 MiB) in 2s");
 });

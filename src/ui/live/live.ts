@@ -110,13 +110,10 @@ export class Live {
     return (text && this.#spinner?.draw(text, status, columns, style)) || [];
   }
 
-  #rate({ downloaded }: Progress, now: number): number {
-    this.#samples = [
-      ...this.#samples.filter(({ time }) => now - time < RATE_WINDOW_MS),
-      { time: now, bytes: downloaded },
-    ];
+  #rate({ copied }: Progress, now: number): number {
+    this.#samples = [...this.#samples.filter(({ time }) => now - time < RATE_WINDOW_MS), { time: now, bytes: copied }];
     const { time, bytes } = this.#samples[0]!;
-    return now > time ? ((downloaded - bytes) * 1000) / (now - time) : 0;
+    return now > time ? ((copied - bytes) * 1000) / (now - time) : 0;
   }
 
   #paint(): void {

@@ -33,8 +33,9 @@ export class Progress {
   readonly others = new Set<Job>();
   readonly #running = new Map<number, Running>();
   readonly started: number;
-  downloaded = 0;
-  plannedDownload = 0;
+  /** Bytes of store paths, unpacked. */
+  copied = 0;
+  planned = 0;
 
   constructor(now: number) {
     this.started = now;
@@ -61,11 +62,11 @@ export class Progress {
     }
   }
 
-  #plan({ builds, substitutions, downloadSize }: PlannedWork): void {
-    this.plannedDownload += downloadSize;
+  #plan({ builds, substitutions, narSize }: PlannedWork): void {
+    this.planned += narSize;
     for (const path of substitutions) this.#jobFor(path, "transfer");
-    const planned = builds.map(({ drvPath, needs }) => ({ job: this.#jobFor(drvPath, "build"), needs }));
-    for (const { job, needs } of planned) job.needs = needs.flatMap((path) => this.work.get(path) ?? []);
+    const jobs = builds.map(({ drvPath, needs }) => ({ job: this.#jobFor(drvPath, "build"), needs }));
+    for (const { job, needs } of jobs) job.needs = needs.flatMap((path) => this.work.get(path) ?? []);
   }
 
   #start(id: number, activity: Activity, parent: number | undefined, now: number): void {
@@ -95,9 +96,9 @@ export class Progress {
 
   #advance(running: Running, done: number, expected: number): void {
     const downloaded = running.activity.kind === "download";
-    if (downloaded) this.downloaded += Math.max(0, done - running.reported);
+    if (running.activity.kind === "copy") this.copied += Math.max(0, done - running.reported);
     running.reported = done;
-    // A substitution reports both its download and what that unpacks to. The download is what one waits for.
+    // A daemon reports both a download and what that unpacks to. The download is what one waits for.
     if (downloaded || !running.job.amount?.downloaded) running.job.amount = { done, expected, downloaded };
   }
 }

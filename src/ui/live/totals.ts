@@ -21,14 +21,14 @@ function transferVerb({ work }: Progress): string {
 export function totalsText(progress: Progress, now: number, bytesPerSecond: number): string {
   const builds = count(progress, "build");
   const transfers = count(progress, "transfer");
-  const { downloaded, plannedDownload } = progress;
+  const { copied, planned } = progress;
   const failed = builds.failed + transfers.failed;
-  const size = sizeText(downloaded, plannedDownload >= downloaded ? plannedDownload : 0);
+  const size = sizeText(copied, planned >= copied ? planned : 0);
   return [
     builds.all > 0 && `${builds.done}/${builds.all} built`,
     transfers.all > 0 && `${transfers.done}/${transfers.all} ${transferVerb(progress)}`,
     failed > 0 && `${failed} failed`,
-    downloaded > 0 && (bytesPerSecond > 0 ? `${size} at ${sizeText(bytesPerSecond)}/s` : size),
+    copied > 0 && (bytesPerSecond > 0 ? `${size} at ${sizeText(bytesPerSecond)}/s` : size),
     durationText(now - progress.started),
   ]
     .filter(Boolean)
@@ -38,7 +38,7 @@ export function totalsText(progress: Progress, now: number, bytesPerSecond: numb
 /** Such as `built 2 derivations and fetched 3 paths (8.2 MiB) in 12s`. Undefined if nothing was built or copied. */
 export function summaryText(progress: Progress, now: number, complete: boolean): string | undefined {
   if (progress.work.size === 0) return undefined;
-  const size = progress.downloaded > 0 ? ` (${sizeText(progress.downloaded)})` : "";
+  const size = progress.copied > 0 ? ` (${sizeText(progress.copied)})` : "";
   const part = (verb: string, { done, all }: Counts, noun: string, more = ""): string[] => {
     if ((complete ? done : all) === 0) return [];
     return [`${verb} ${complete ? counted(done, noun) : `${done} of ${counted(all, noun)}`}${more}`];
