@@ -1,7 +1,9 @@
+import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, readFileSync } from "node:fs";
-import { connect } from "node:net";
+import { existsSync, linkSync, readFileSync } from "node:fs";
+import { connect, createServer } from "node:net";
 import { userInfo } from "node:os";
+import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { findDirectories } from "../../src/base/directories.ts";
 import { Settings } from "../../src/base/settings/settings.ts";
@@ -18,7 +20,7 @@ import { WORKER } from "../../src/formats/wire/worker.ts";
 import { writeDerivation } from "../../src/store/derivations.ts";
 import { testContext } from "../support/context.ts";
 import { startDaemon, until } from "../support/daemon.ts";
-import { Machine, outcomeOf, script } from "../support/machine.ts";
+import { Machine, outcomeOf, PROJECT, script } from "../support/machine.ts";
 import { addPlainFile, narText, openForTest, plainFile } from "../support/stores.ts";
 
 const TRUSTED = `trusted-users = ${userInfo().username}`;
@@ -201,4 +203,29 @@ test("a daemon that is not running is named", async () => {
   daemon.child.kill();
   expect(await once(daemon.child, "exit")).toEqual([0, null]);
   await expect(store.connection.describe()).rejects.toThrow(`cannot connect to socket at '${daemon.socket}'`);
+});
+
+test("over ssh-ng, the far user's daemon decides what is trusted", async () => {
+  const { machine, daemon } = await served([UNTRUSTED]);
+  const store = `ssh-ng://localhost?remote-program=${PROJECT}/dist/bin/nix-daemon.js&remote-store=${daemon.url}`;
+  expect(JSON.parse(await machine.nix("store", "info", "--json", "--store", store)).trusted).toBe(false);
+});
+
+test("the daemon serves a socket that systemd passes to it", async () => {
+  const machine = new Machine();
+  const socket = join(machine.root, "activated");
+  const server = createServer();
+  await once(server.listen(socket), "listening");
+  const command = `LISTEN_FDS=1 LISTEN_PID=$$ exec node ${PROJECT}/dist/bin/nix.js daemon`;
+  const child = spawn("sh", ["-c", command], {
+    env: machine.env,
+    stdio: ["ignore", "ignore", "ignore", server._handle.fd],
+  });
+  onTestFinished(() => void child.kill());
+  // Closing the server removes its path, so the socket gets a second one first.
+  linkSync(socket, `${socket}-too`);
+  server.close();
+  expect(JSON.parse(await machine.nix("store", "info", "--json", "--store", `unix://${socket}-too`)).version).toBe(
+    "2.34.8",
+  );
 });

@@ -49,30 +49,16 @@ export async function download(context: Context, url: string, options: DownloadO
     const bodiless = status === 304 || status === 204 || options.method === "HEAD";
     const encoding = options.raw || bodiless ? undefined : headers["content-encoding"];
     const method = !encoding || encoding === "identity" ? "none" : parseCompression(encoding.replace(/^x-/, ""));
-    const expected = Number(headers["content-length"]) || undefined;
-
-    async function* body(): ByteStream {
-      let done = 0;
-      const wire = transfer.body(response, own);
-      const report = (chunk: Uint8Array): void => {
-        done += chunk.length;
-        running?.progress(done, expected);
-      };
-      try {
-        yield* limited(decompress(context, method, running ? tap(wire, report) : wire), url, options.limit);
-      } catch (error) {
-        finish(true);
-        throw error;
-      } finally {
-        finish(false);
-      }
-    }
+    const wire = withProgress(transfer.body(response, own), running, Number(headers["content-length"]) || undefined);
     if (bodiless) finish(false);
     return {
-      ...response,
+      status,
+      headers,
+      urls: response.urls,
+      immutableUrl: response.immutableUrl,
       notModified: status === 304,
       etag: headers.etag,
-      body: bodiless ? streamOf() : body(),
+      body: bodiless ? streamOf() : finishing(limited(decompress(context, method, wire), url, options.limit), finish),
       discard: () => finish(false),
     };
   } catch (error) {
@@ -99,6 +85,30 @@ export function limited(data: ByteStream, name: string, limit: number | undefine
     size += chunk.length;
     if (size > limit) throw formatError(`'${displayUrl(name)}' is larger than the limit of ${limit} bytes`);
   });
+}
+
+function withProgress(
+  data: ByteStream,
+  running: RunningActivity | undefined,
+  expected: number | undefined,
+): ByteStream {
+  if (!running) return data;
+  let done = 0;
+  return tap(data, (chunk) => {
+    done += chunk.length;
+    running.progress(done, expected);
+  });
+}
+
+async function* finishing(data: ByteStream, finish: (failed: boolean) => void): ByteStream {
+  try {
+    yield* data;
+  } catch (error) {
+    finish(true);
+    throw error;
+  } finally {
+    finish(false);
+  }
 }
 
 /** Cancels the transfer if `signal` fires. Returns what ends the transfer and its activity, once. */

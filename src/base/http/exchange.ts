@@ -51,7 +51,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   onResponseStart(_: unknown, status: number, received: IncomingHttpHeaders): void {
     if (status < 200) return;
     const headers: Record<string, string> = {};
-    for (const [name, value = ""] of Object.entries(received)) headers[name] = [value].flat().join(", ");
+    for (const name in received) headers[name] = String(received[name]);
     this.#head = { status, headers };
     this.#wake?.();
   }

@@ -21,6 +21,9 @@ export interface PublishOptions extends CompressOptions {
   readonly debugInfo: boolean;
 }
 
+/** A huge archive gets half the memory of xz's default level, so that copying it stays well under 200 MB. */
+const HUGE = 256 << 20;
+const FRUGAL_XZ_LEVEL = 4;
 const BUILD_IDS = "lib/debug/.build-id";
 
 /** Writes all of a path's files but its narinfo, which makes it valid and so comes last. */
@@ -39,6 +42,8 @@ export class Publisher {
 
   async publish(info: PathInfo, nar: ByteStream, replace: boolean): Promise<NarDownload> {
     const { compression, listings, debugInfo } = this.#options;
+    const frugal = compression === "xz" && info.narSize >= HUGE;
+    const level = this.#options.level ?? (frugal ? FRUGAL_XZ_LEVEL : undefined);
     const lister = listings || debugInfo ? new NarLister() : undefined;
     const parser = new NarParser(lister);
     const hasher = new Hasher("sha256");
@@ -47,7 +52,7 @@ export class Publisher {
     try {
       await this.#compressors.run(() => {
         const checked = tap(checkedNar(info, nar), (chunk) => parser.write(chunk));
-        const packed = compress(this.#context, compression, checked, this.#options);
+        const packed = compress(this.#context, compression, checked, { ...this.#options, level });
         return spool.fill(tap(packed, (chunk) => hasher.update(chunk)));
       });
       parser.end();
