@@ -14,13 +14,9 @@ async function withMounts(machine: Machine, mounts: string) {
   return ["nsenter", `--target=${holder.pid}`, "--user", "--mount", "--preserve-credentials", `--wdns=${machine.cwd}`];
 }
 
-test("a full disk is named, loses nothing, and is forgotten once there is room", async () => {
-  const machine = new Machine(
-    { precious: "rooted", large: Buffer.alloc(1 << 20, 1), cached: Buffer.alloc(1 << 20, 2) },
-    [...SETTINGS, "gc-reserved-space = 0"],
-  );
+/** Moves the machine's store to a file system of 12 MiB. */
+async function onSmallDisk(machine: Machine) {
   const disk = join(machine.root, "disk");
-  const cache = `file://${machine.root}/cache`;
   mkdirSync(disk);
   Object.assign(machine.env, {
     NIX_STORE_DIR: `${disk}/store`,
@@ -29,6 +25,16 @@ test("a full disk is named, loses nothing, and is forgotten once there is room",
   });
   const within = await withMounts(machine, `mount -t tmpfs -o size=12m none ${disk}`);
   const nix = (...args: string[]) => [...within, NIX, ...args];
+  return { disk, within, nix };
+}
+
+test("a full disk is named, loses nothing, and is forgotten once there is room", async () => {
+  const machine = new Machine(
+    { precious: "rooted", large: Buffer.alloc(1 << 20, 1), cached: Buffer.alloc(1 << 20, 2) },
+    [...SETTINGS, "gc-reserved-space = 0"],
+  );
+  const { disk, within, nix } = await onSmallDisk(machine);
+  const cache = `file://${machine.root}/cache`;
   await machine.ok(nix("build", "-o", "root", await machine.ok(nix("store", "add", "precious"))));
   const commands = [
     nix("store", "add", "large"),
@@ -46,6 +52,15 @@ test("a full disk is named, loses nothing, and is forgotten once there is room",
   }
   for (const command of commands) await machine.ok(command);
   expect(await machine.ok([...within, "cat", "root"])).toBe("rooted");
+});
+
+test("the collector can make room on a disk that is completely full", async () => {
+  const machine = new Machine({ garbage: Buffer.alloc(1 << 20) }, [...SETTINGS, "gc-reserved-space = 1M"]);
+  const { disk, within, nix } = await onSmallDisk(machine);
+  const path = await machine.ok(nix("store", "add", "garbage"));
+  await machine.run([...within, "sh", "-c", `cat /dev/zero >${disk}/ballast`]);
+  await machine.ok(nix("store", "gc"));
+  await machine.ok([...within, "test", "!", "-e", path]);
 });
 
 test.each(["home", "home/.cache"])(
