@@ -62,13 +62,19 @@ export function applySetting(settings: Settings, assignment: Assignment, { event
   }
   if (name === "experimental-features")
     for (const unknown of value.split(/\s+/).filter((word) => word && !isFeature(word)))
-      events.warnOnce(`unknown experimental feature '${unknown}'${nearest(unknown, EXPERIMENTAL_FEATURES)}`);
+      events.warnOnce(unknownFeature(unknown));
   const { ignored } = SETTINGS[name];
   if (ignored && !settings.hasDefaultValue(name)) events.warnOnce(`the setting '${name}' has no effect: ${ignored}`);
 }
 
 function readPair(nixConf: string): Assignment[] {
   return [nixConf, join(dirname(nixConf), "firn.conf")].flatMap((path) => readConfigFile(path) ?? []);
+}
+
+function unknownFeature(name: string): string {
+  return name === "no-url-literals"
+    ? `experimental feature '${name}' has been stabilized and renamed; use 'lint-url-literals = fatal' setting instead`
+    : `unknown experimental feature '${name}'${nearest(name, EXPERIMENTAL_FEATURES)}`;
 }
 
 function nearest(mistyped: string, names: readonly string[]): string {

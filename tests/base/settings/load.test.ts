@@ -91,10 +91,11 @@ test("unknown, ineffective and gated settings each warn once", () => {
     max-job = 2
     use-cgroups = true
     preallocate-contents = false
-    experimental-features = nix-command flake`;
+    experimental-features = nix-command flake no-url-literals`;
   const { settings, warnings } = load({}, { NIX_CONFIG });
   expect(warnings).toEqual([
     "unknown experimental feature 'flake'; did you mean 'flakes'?",
+    expect.stringContaining("use 'lint-url-literals = fatal' setting instead"),
     "Ignoring setting 'accept-flake-config' because experimental feature 'flakes' is not enabled",
     "unknown setting 'max-job'; did you mean 'max-jobs'?",
     "the setting 'use-cgroups' has no effect: Firn confines builds with namespaces alone",
