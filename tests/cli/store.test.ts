@@ -36,6 +36,7 @@ test("hashes are computed and converted", async () => {
 test("a tree can be added, listed and read, in the store and as an archive", async () => {
   const machine = new Machine({ "src/doc/a.txt": "text" });
   const path = await machine.nix("store", "add", "--dry-run", "src/");
+  expect(await machine.ok(["nix-store", "--add", "--readonly-mode", "src"])).toBe(path);
   expect(existsSync(path)).toBe(false);
   expect(await machine.ok(["nix-store", "--add", "src"])).toBe(path);
   expect(lines(await machine.nix("store", "ls", "-R", path))).toEqual(["./doc", "./doc/a.txt"]);

@@ -16,6 +16,12 @@ export abstract class ListOperation extends ClassicCommand {
 
 /** An operation of `nix-store` on store paths, each given as itself, as a file inside it, or as a link to it. */
 export abstract class PathsOperation extends ListOperation {
+  readOnly = Option.Boolean("--readonly-mode", {
+    description: "Add nothing to the store.",
+    ignored: "only '--add' and '--add-fixed' heed it",
+    hidden: true,
+  });
+
   protected abstract operate(session: Session, store: Store, paths: StorePath[]): Promise<void>;
 
   async run(session: Session): Promise<void> {
@@ -23,4 +29,8 @@ export abstract class PathsOperation extends ListOperation {
     const paths = (await this.words()).map((word) => storePathOfArgument(store.storeDir, session.cwd, word));
     await this.operate(session, store, paths);
   }
+}
+
+export abstract class AddingOperation extends ListOperation {
+  dryRun = Option.Boolean("--readonly-mode", { description: "Only print the paths that they would get." });
 }

@@ -1,7 +1,8 @@
-import { readFileSync, statfsSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { messageOf } from "../../base/errors.ts";
 import { testHook } from "../../base/test-hooks.ts";
 import { capability } from "../capabilities.ts";
+import { freeSpace } from "./disk-space.ts";
 import type { Parts } from "./parts.ts";
 
 /** Another collection is futile until free space has fallen below this share of what the last one left. */
@@ -57,8 +58,6 @@ export class AutoCollector {
 
   #freeSpace(): number {
     const pretended = testHook(this.#parts.context.env, "TEST_FREE_SPACE_FILE");
-    if (pretended) return Number(readFileSync(pretended, "utf8"));
-    const { bavail, bsize } = statfsSync(this.#parts.config.realStoreDir);
-    return bavail * bsize;
+    return pretended ? Number(readFileSync(pretended, "utf8")) : freeSpace(this.#parts.config.realStoreDir);
   }
 }

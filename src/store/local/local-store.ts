@@ -3,7 +3,6 @@ import type { Context } from "../../base/context.ts";
 import { FirnError } from "../../base/errors.ts";
 import { paced } from "../../base/pace.ts";
 import { TREE_ROOT } from "../../base/source-tree.ts";
-import { isSqliteError } from "../../base/sqlite.ts";
 import type { ByteStream } from "../../base/streams.ts";
 import { dumpNar } from "../../formats/nar/dump.ts";
 import type { OutputId, PathInfo, Realisation } from "../../formats/path-info.ts";
@@ -16,6 +15,7 @@ import type { AddOptions, NewContent, Store, TextFile } from "../store.ts";
 import { printStoreUrl, type StoreUrl } from "../url.ts";
 import { AutoCollector } from "./auto-collector.ts";
 import { type LocalConfig, localConfig, locate } from "./config.ts";
+import { explainDatabaseError } from "./disk-space.ts";
 import { Importer } from "./importer.ts";
 import type { Parts } from "./parts.ts";
 import { PathTable } from "./path-table.ts";
@@ -60,7 +60,10 @@ class LocalStore implements Store {
       store: this,
       paths: new PathTable(open.database),
       realisations: new RealisationTable(open.database),
-      write: (change) => open.database.write(context.signal, change).catch(explainDatabaseError),
+      write: (change) =>
+        open.database
+          .write(context.signal, change)
+          .catch((error) => Promise.reject(explainDatabaseError(config, "update", error))),
     };
     this.#temporaryRoots = new TemporaryRoots(context, config);
     this.#autoCollector = new AutoCollector(this.#parts);
@@ -169,10 +172,4 @@ class LocalStore implements Store {
     optimise: async () => (await import("./optimiser.ts")).optimiseStore(this.#parts),
     verify: async (options) => (await import("./verify.ts")).verifyStore(this.#parts, options),
   };
-}
-
-function explainDatabaseError(error: unknown): never {
-  if (!isSqliteError(error)) throw error;
-  const hint = isSqliteError(error, "SQLITE_FULL") ? "'nix store gc' frees space." : undefined;
-  throw new FirnError(`cannot update the store's database: ${error.message}`, { hint });
 }

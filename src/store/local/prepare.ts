@@ -2,14 +2,12 @@ import * as fs from "node:fs";
 import { dirname } from "node:path";
 import type { Context } from "../../base/context.ts";
 import { FirnError, isSystemError, messageOf } from "../../base/errors.ts";
-import { libc } from "../../base/libc.ts";
 import { openLockFile, waitForLock } from "../../base/lock.ts";
-import { Database, isSqliteError } from "../../base/sqlite.ts";
+import { Database } from "../../base/sqlite.ts";
 import { type LocalConfig, linksDir, stateFile } from "./config.ts";
+import { drawOnReserve, explainDatabaseError, isOutOfSpace, reserveSpace } from "./disk-space.ts";
 import { uniqueSuffix } from "./files.ts";
 import { SCHEMA, SCHEMA_VERSION } from "./schema.ts";
-
-const fallocate = libc<[fd: number, at: number, size: number]>("int posix_fallocate(int, int64_t, int64_t)");
 
 /** In pages. High enough that evaluating a whole system flushes to disk once. */
 const CHECKPOINT_INTERVAL = 40_000;
@@ -37,7 +35,7 @@ export async function prepareStore(context: Context, config: LocalConfig): Promi
   try {
     const onWait = (): void => context.events.say("info", "waiting for the big Nix store lock...");
     await waitForLock(lock, "shared", { signal: context.signal, onWait });
-    reserveSpace(stateFile(config, "reserve"), context.settings.get("gc-reserved-space"));
+    reserveSpace(config, context.settings.get("gc-reserved-space"));
     const database = openDatabase(context, config);
     return {
       database,
@@ -96,19 +94,6 @@ function createLayout(config: LocalConfig): number {
   }
 }
 
-/** The collector deletes this file first, since on a full disk it could not change the database. */
-function reserveSpace(file: string, size: number): void {
-  try {
-    if (fs.statSync(file, { throwIfNoEntry: false })?.size === size) return;
-    const fd = fs.openSync(file, "w", 0o600);
-    if (size > 0 && fallocate(fd, 0, size) !== 0) fs.ftruncateSync(fd, 0);
-    fs.closeSync(fd);
-  } catch (error) {
-    // The store works without a reserve.
-    if (!isSystemError(error)) throw error;
-  }
-}
-
 function openDatabase(context: Context, config: LocalConfig): Database {
   const file = stateFile(config, "database");
   const exists = checkSchema(config);
@@ -131,17 +116,16 @@ function openDatabase(context: Context, config: LocalConfig): Database {
     }
     return database;
   } catch (error) {
-    throw isSqliteError(error) ? new FirnError(`cannot open the store's database '${file}': ${error.message}`) : error;
+    throw explainDatabaseError(config, "open", error);
   }
 }
 
-/** Even reading needs a little space, so on a full disk this gives up the reserve. */
 function connect(config: LocalConfig, options: { wal: boolean; durable: boolean }): Database {
   try {
     return new Database(stateFile(config, "database"), options);
   } catch (error) {
-    if (!isSqliteError(error, "SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN")) throw error;
-    fs.rmSync(stateFile(config, "reserve"), { force: true });
+    if (!isOutOfSpace(config, error)) throw error;
+    drawOnReserve(config);
     return new Database(stateFile(config, "database"), options);
   }
 }

@@ -3,9 +3,9 @@ import { parseHashAlgorithm } from "../../../formats/hash.ts";
 import type { Session } from "../../../installables/session.ts";
 import { Command, Option } from "../../command.ts";
 import { addArgument } from "../../store/adding.ts";
-import { ListOperation } from "../../store/operation.ts";
+import { AddingOperation } from "../../store/operation.ts";
 
-export class AddFixedOperation extends ListOperation {
+export class AddFixedOperation extends AddingOperation {
   static override usage = Command.Usage({
     description: "copy files to the store as a fixed-output derivation would",
     details: "The first argument is the hash algorithm. Use this to supply a source that cannot be downloaded.",
@@ -20,6 +20,6 @@ export class AddFixedOperation extends ListOperation {
     const [algorithm, ...files] = await this.words();
     if (algorithm === undefined) throw usageError("first argument must be hash algorithm");
     const scheme = { method: this.recursive ? "nar" : "flat", algorithm: parseHashAlgorithm(algorithm) } as const;
-    for (const file of files) this.print(await addArgument(session, file, scheme));
+    for (const file of files) this.print(await addArgument(session, file, { ...scheme, dryRun: this.dryRun }));
   }
 }

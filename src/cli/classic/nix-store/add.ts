@@ -1,9 +1,9 @@
 import type { Session } from "../../../installables/session.ts";
 import { Command } from "../../command.ts";
 import { addArgument } from "../../store/adding.ts";
-import { ListOperation } from "../../store/operation.ts";
+import { AddingOperation } from "../../store/operation.ts";
 
-export class AddOperation extends ListOperation {
+export class AddOperation extends AddingOperation {
   static override usage = Command.Usage({
     description: "copy files or directories to the store",
     details: "Prints each store path. A link is added as a link.",
@@ -12,6 +12,6 @@ export class AddOperation extends ListOperation {
 
   async run(session: Session): Promise<void> {
     for (const file of await this.words())
-      this.print(await addArgument(session, file, { method: "nar", algorithm: "sha256" }));
+      this.print(await addArgument(session, file, { method: "nar", algorithm: "sha256", dryRun: this.dryRun }));
   }
 }
