@@ -23,7 +23,7 @@ export interface LockNode {
 /** An input of its own, or one that is the same as another, named from the root. */
 export type Edge = (LockNode & { readonly lock: Lock }) | { readonly follows: InputPath };
 
-export interface PlacedEdge {
+interface PlacedEdge {
   readonly path: InputPath;
   readonly edge: Edge;
 }
@@ -37,7 +37,7 @@ export function sortedInputs<T>(inputs: ReadonlyMap<string, T>): [string, T][] {
 }
 
 /** Every input at any depth, in order. A node that is shared is entered once. */
-export function allInputs(root: LockNode): PlacedEdge[] {
+function allInputs(root: LockNode): PlacedEdge[] {
   const entered = new Set<LockNode>();
   const below = (node: LockNode, prefix: InputPath): PlacedEdge[] => {
     if (entered.has(node)) return [];

@@ -52,6 +52,9 @@ interface Request extends WantedInput {
 
 type OwnEdge = Exclude<Edge, { follows: InputPath }>;
 
+/** An input that is shared counts once for each way to it, so a short lock file can stand for any number. */
+const MAX_INPUTS = 50_000;
+
 /** Works out a flake's lock file. An input that is already locked as it is wanted is neither fetched nor read. */
 export class Locker {
   /** Where each newly locked input was found. */
@@ -117,7 +120,8 @@ export class Locker {
 
   async #lockInput(parent: Parent, path: InputPath, wanted: WantedInput): Promise<Edge> {
     const [key, name] = [inputPathKey(path), path.at(-1)!];
-    this.#met.add(key);
+    if (this.#met.add(key).size > MAX_INPUTS)
+      throw new FirnError(`the flake has more than ${MAX_INPUTS} inputs in all`);
     const { follows, author, ...request }: Request = this.#overrides.get(key) ?? { ...wanted, author: parent };
     if (follows) return { follows };
 

@@ -147,6 +147,23 @@ test("getFlake locks a flake during evaluation, but only a pinned one if that is
   await expect(get(open(), "")).rejects.toThrow(/unlocked flake reference/);
 });
 
+test("a short lock file that stands for a vast number of inputs is refused", async () => {
+  const original = { type: "path", path: "/nowhere" };
+  const nodes = { root: { inputs: { a: "0" } } };
+  for (let at = 0; at < 60; at++) {
+    nodes[at] = {
+      original,
+      locked: { ...original, narHash: "" },
+      inputs: at < 59 ? { a: `${at + 1}`, b: `${at + 1}` } : {},
+    };
+  }
+  const files = {
+    ...flake('inputs.a.url = "path:/nowhere";', "0"),
+    "flake.lock": JSON.stringify({ version: 7, root: "root", nodes }),
+  };
+  await expect(lock(open(), scratch(files))).rejects.toThrow(/more than 50000 inputs/);
+});
+
 test("mistakes in flake.nix are named", async () => {
   const session = open();
   const mistakes = [
