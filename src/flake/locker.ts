@@ -53,7 +53,7 @@ interface Request extends WantedInput {
 type OwnEdge = Exclude<Edge, { follows: InputPath }>;
 
 /** An input that is shared counts once for each way to it, so a short lock file can stand for any number. */
-const MAX_INPUTS = 50_000;
+const MAX_INPUTS = 20_000;
 
 /** Works out a flake's lock file. An input that is already locked as it is wanted is neither fetched nor read. */
 export class Locker {

@@ -161,7 +161,7 @@ test("a short lock file that stands for a vast number of inputs is refused", asy
     ...flake('inputs.a.url = "path:/nowhere";', "0"),
     "flake.lock": JSON.stringify({ version: 7, root: "root", nodes }),
   };
-  await expect(lock(open(), scratch(files))).rejects.toThrow(/more than 50000 inputs/);
+  await expect(lock(open(), scratch(files))).rejects.toThrow(/more than 20000 inputs/);
 });
 
 test("mistakes in flake.nix are named", async () => {
