@@ -14,29 +14,30 @@ export function dependencyFault(
 ): BuildFault {
   const reason = `${causes.length} ${causes.length === 1 ? "dependency" : "dependencies"} failed`;
   const lines = cannotBuild(storeDir, drvPath, derivation, reason);
-  const chain: string[] = [];
-  let root: BuildFailure | undefined;
-  for (let step = causes[0]; step; step = step.causes?.[0]) {
-    chain.push(`  needs ${basePathOf(step.path)}`);
-    root = step;
-  }
-  if (chain.length > LONGEST_CHAIN) {
-    const hidden = chain.length - LONGEST_CHAIN;
-    chain.splice(LONGEST_CHAIN / 2, hidden, `  ... ${hidden} more ...`);
-  }
+  const steps: BuildFailure[] = [];
+  for (let step = causes[0]; step; step = step.causes?.[0]) steps.push(step);
   const message = [
     ...lines,
-    `Chain:`,
+    "Chain:",
     `  ${drvPath}`,
-    ...chain,
-    `The last of these is what failed: ${summaryOf(root)}`,
+    ...chainLines(steps),
+    `The last of these is what failed: ${summaryOf(steps.at(-1)!)}`,
   ].join("\n");
   return new BuildFault("dependency-failed", message, {}, { causes });
 }
 
+function chainLines(steps: readonly BuildFailure[]): string[] {
+  if (steps.length <= LONGEST_CHAIN) return steps.map(({ path }) => `  needs ${basePathOf(path)}`);
+  const shown = LONGEST_CHAIN / 2;
+  return [
+    ...chainLines(steps.slice(0, shown)),
+    `  ... ${steps.length - LONGEST_CHAIN} more ...`,
+    ...chainLines(steps.slice(-shown)),
+  ];
+}
+
 /** Its reason and its log command. The whole report is shown when it fails. */
-function summaryOf(root: BuildFailure | undefined): string {
-  const message = root?.error.message ?? "";
-  const reason = /^Reason: (.*)$/m.exec(message)?.[1] ?? `${root?.status.replaceAll("-", " ")}.`;
+function summaryOf({ error: { message } }: BuildFailure): string {
+  const reason = /^Reason: (.*)$/m.exec(message)?.[1] ?? message.replace(/:?\n.*/s, "");
   return reason + (/\nFor full logs, run:\n.*/.exec(message)?.[0] ?? "");
 }

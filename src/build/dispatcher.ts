@@ -26,7 +26,7 @@ type Perform = (job: Job, activity: RunningActivity) => Promise<ReadonlyMap<stri
 
 const MACHINE_POLL_MS = 250;
 
-/** Takes derivations whose inputs are ready, finds each a place to be built, and sees that no other process builds it too. */
+/** Finds each ready derivation a place to be built, and sees that no other process builds it at the same time. */
 export class Dispatcher {
   readonly #context: Context;
   readonly #recipes: Recipes;
@@ -69,12 +69,12 @@ export class Dispatcher {
 
   /** Holds no lock while it waits for a slot, and no slot while it waits for a lock. */
   async #here(order: Order): Promise<Built> {
-    const builds = await this.#localBuilds();
+    const runHere: Perform = async (job, activity) => (await this.#localBuilds()).run(job, activity);
     for (;;) {
       const built = await this.#workers.slots.run(nameOf(order.recipe.drvPath), async () => {
         this.#context.signal.throwIfAborted();
         const locks = PathLocks.tryAcquire(this.#lockPaths(order.recipe));
-        return locks && this.#whileLocked(order, locks, undefined, (job, activity) => builds.run(job, activity));
+        return locks && this.#whileLocked(order, locks, undefined, runHere);
       });
       if (built) return built;
       (await this.#lock(order.recipe)).release();

@@ -11,8 +11,8 @@ const QUERIES_AT_ONCE = 64;
 /** The stores that the settings name to download from. One that cannot be reached costs one warning. */
 export class Substituters {
   readonly #context: Context;
-  readonly #opened: Store[] = [];
-  readonly #restingUntil = new Map<Store, number>();
+  readonly #opening = new Map<string, Promise<Store | undefined>>();
+  readonly #restingUntil = new Map<string, number>();
   /** Queries wait here rather than for a connection, so that those behind a failed one are never sent. */
   readonly #queue = memoize((_store: Store) => new Limiter(QUERIES_AT_ONCE));
 
@@ -24,7 +24,7 @@ export class Substituters {
   async stores(): Promise<Store[]> {
     const { settings } = this.#context;
     const urls = settings.get("substitute") ? new Set(settings.get("substituters")) : [];
-    const stores = await Promise.all([...urls].map(this.#open));
+    const stores = await Promise.all([...urls].map((url) => this.#open(url)));
     return stores.filter((store) => store !== undefined).sort((a, b) => a.priority - b.priority);
   }
 
@@ -32,41 +32,47 @@ export class Substituters {
   ask<T>(store: Store, query: () => Promise<T>): Promise<T | undefined> {
     return this.#queue(store).run(async () => {
       this.#context.signal.throwIfAborted();
-      if (this.#isResting(store)) return undefined;
+      if (this.#isResting(store.url)) return undefined;
       try {
         return await query();
       } catch (error) {
         if (!isFirnError(error, "network")) throw error;
-        if (!this.#isResting(store)) this.#giveUpOn(store.url, error);
-        this.#restingUntil.set(store, Date.now() + REST_MS);
+        this.#giveUpOn(store.url, error);
         return undefined;
       }
     });
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.#opened.splice(0).map((store) => store.close()));
+    for (const opening of this.#opening.values()) await (await opening.catch(() => undefined))?.close();
+    this.#opening.clear();
   }
 
-  readonly #open = memoize(async (url: string): Promise<Store | undefined> => {
+  #open(url: string): Promise<Store | undefined> {
+    if (this.#isResting(url)) return Promise.resolve(undefined);
+    if (!this.#opening.has(url)) this.#opening.set(url, this.#tryOpening(url));
+    return this.#opening.get(url)!;
+  }
+
+  async #tryOpening(url: string): Promise<Store | undefined> {
     try {
-      const store = await openStore(this.#context, url);
-      this.#opened.push(store);
-      return store;
+      return await openStore(this.#context, url);
     } catch (error) {
+      this.#opening.delete(url);
       this.#context.signal.throwIfAborted();
       this.#giveUpOn(url, error);
       return undefined;
     }
-  });
+  }
 
-  #isResting(store: Store): boolean {
-    return (this.#restingUntil.get(store) ?? 0) > Date.now();
+  #isResting(url: string): boolean {
+    return (this.#restingUntil.get(url) ?? 0) > Date.now();
   }
 
   #giveUpOn(url: string, error: unknown): void {
-    this.#context.events.warn(
-      `going on without the substituter '${url.replace(/\/\/[^/]*@|\?.*/g, (part) => (part[0] === "/" ? "//" : ""))}': ${messageOf(error)}`,
-    );
+    const shown = url.replace(/(?<=\/\/)[^/]*@|\?.*/g, "");
+    if (!this.#isResting(url))
+      this.#context.events.warn(`going on without the substituter '${shown}': ${messageOf(error)}`);
+    this.#restingUntil.set(url, Date.now() + REST_MS);
   }
 }

@@ -25,9 +25,10 @@ export class HostView {
   file(path: string): string {
     const located = this.locate(posix.resolve(path));
     const real = located !== undefined && existsSync(located) ? realpathSync(located) : undefined;
-    const isInView = (file: string): boolean =>
-      this.#visible?.some(({ from }) => isWithin(file, realParent(from))) ?? true;
-    if (real && isInView(real) && (!this.#publicOnly || isPublic(real))) return real;
+    const roots = this.#visible?.map(({ from }) => realParent(from)) ?? ["/"];
+    const mayRead = (file: string, root: string): boolean =>
+      isWithin(file, root) && (!this.#publicOnly || isPublic(file, root));
+    if (real && roots.some((root) => mayRead(real, root))) return real;
     const reason = this.#visible
       ? ", or is not visible in the sandbox (see the setting 'sandbox-paths')"
       : " or may not be read";
@@ -40,8 +41,9 @@ function realParent(path: string): string {
   return posix.join(realpathSync(dirname(path)), posix.basename(path));
 }
 
-function isPublic(path: string): boolean {
+/** Whether anyone who can reach `root` can read `path`. */
+function isPublic(path: string, root = "/"): boolean {
   const allows = (file: string, bit: number): boolean => existsSync(file) && (statSync(file).mode & bit) !== 0;
-  for (let parent = dirname(path); parent !== "/"; parent = dirname(parent)) if (!allows(parent, 0o001)) return false;
+  for (let below = path; below !== root; below = dirname(below)) if (!allows(dirname(below), 0o001)) return false;
   return allows(path, 0o004);
 }

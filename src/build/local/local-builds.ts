@@ -6,6 +6,7 @@ import { FirnError, messageOf, whileDoing } from "../../base/errors.ts";
 import type { RunningActivity } from "../../base/events.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { capability } from "../../store/capabilities.ts";
+import { withStagingFolder } from "../../store/local/files.ts";
 import type { Store } from "../../store/store.ts";
 import { BuildFault, cannotBuild } from "../fault.ts";
 import type { Job } from "../job.ts";
@@ -40,8 +41,10 @@ export class LocalBuilds {
     const user =
       builtIn || this.#accounts().length === 0 ? undefined : await acquireBuildUser(context, this.#accounts());
     try {
-      const workspace = new Workspace(context, store, job, user, sandboxed || builtIn);
-      return await this.#attempt({ context, store, job, workspace, sandboxed }, activity);
+      return await withStagingFolder(capability(store, "files").realStoreDir, (staging) => {
+        const workspace = new Workspace(context, store, job, { user, staging, staged: sandboxed || builtIn });
+        return this.#attempt({ context, store, job, workspace, sandboxed }, activity);
+      });
     } finally {
       user?.release();
     }

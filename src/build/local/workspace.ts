@@ -15,6 +15,14 @@ import type { Identity } from "../sandbox/protocol.ts";
 
 const NEARLY_FULL_BYTES = 8 << 20;
 
+export interface WorkspaceOptions {
+  readonly user: Identity | undefined;
+  /** A private folder inside the store, from which moving an output to its place is a rename. */
+  readonly staging: string;
+  /** Whether the builder writes its outputs there, and not to the store itself. */
+  readonly staged: boolean;
+}
+
 /** The places on disk that one build writes to. */
 export class Workspace {
   /** The builder's working directory. */
@@ -25,18 +33,17 @@ export class Workspace {
   readonly #store: Store;
   readonly #job: Job;
   readonly #top: BuildDirectory;
-  /** Beside the outputs' final places, so that moving them there is a rename. The collector knows the name. */
   readonly #staging: string;
   readonly #staged: boolean;
   #spares = 0;
 
-  /** With `staged`, outputs are written to a store directory of the build's own. The scratch paths must be protected before `prepare`. */
-  constructor(context: Context, store: Store, job: Job, user: Identity | undefined, staged: boolean) {
+  /** Protect the scratch paths before `prepare`. */
+  constructor(context: Context, store: Store, job: Job, { user, staging, staged }: WorkspaceOptions) {
     this.user = user;
     this.#store = store;
     this.#job = job;
     this.#staged = staged;
-    this.#staging = realPathOf(store, `${job.recipe.drvPath}.chroot`);
+    this.#staging = staging;
     this.scratchPaths = new Map([...job.outputs].map(([name, output]) => [name, this.#scratchPath(name, output)]));
     this.#top = BuildDirectory.create(buildsFolder(context, store));
     this.buildDir = join(this.#top.path, "build");
@@ -52,14 +59,12 @@ export class Workspace {
     if (user) refuseSharedFolder(join(this.#top.path, ".."));
     mkdirSync(this.buildDir, 0o700);
     if (user) chownSync(this.buildDir, user.uid, user.gid);
-    // A build that was killed may have left these.
-    removeTree(this.#staging);
-    mkdirSync(this.#staging, 0o700);
     if (this.#staged) {
       mkdirSync(this.outputDir);
       if (user) shareWith(user, this.outputDir, 0o1775);
       return;
     }
+    // A build that was killed may have left these.
     for (const path of this.scratchPaths.values()) removeTree(this.locate(path));
     if (user) shareWith(user, this.#top.path, 0o710);
     if (user) shareWith(user, capability(this.#store, "files").realStoreDir, 0o1775);
@@ -100,7 +105,6 @@ export class Workspace {
     try {
       const inStore = this.#staged || keep ? [] : [...this.scratchPaths.values()];
       for (const path of inStore) if (!registered.has(path)) removeTree(this.locate(path));
-      removeTree(this.#staging);
     } finally {
       if (keep && lstatSync(this.buildDir, { throwIfNoEntry: false })) chmodSync(this.buildDir, 0o755);
       if (keep) this.#top.keep();
