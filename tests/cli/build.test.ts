@@ -40,6 +40,18 @@ describe("nix build", () => {
     expect([printed, links(machine)]).toEqual([outputs.man, []]);
   });
 
+  test("the log of a derivation with a floating input is found under its own name", async () => {
+    const floating = script(
+      "dep",
+      "echo > $out",
+      '__contentAddressed = true; outputHashMode = "recursive"; outputHashAlgo = "sha256";',
+    );
+    const source = script("top", "echo said | tee $out", `dep = ${floating};`);
+    const machine = new Machine({ "default.nix": source }, ["extra-experimental-features = ca-derivations"]);
+    await machine.nix("build", "-f", ".");
+    expect(await machine.nix("log", "-f", ".")).toBe("said");
+  });
+
   test("--profile makes a generation, of exactly one path", async () => {
     const machine = flakeMachine();
     await machine.nix("build", "--no-link", "--profile", "profile");
