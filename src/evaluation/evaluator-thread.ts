@@ -8,11 +8,12 @@ import { Channel } from "./thread/channel.ts";
 import { Observer } from "./thread/observer.ts";
 import { Outbox } from "./thread/outbox.ts";
 import { Scope } from "./thread/scope.ts";
+import { tuned } from "./thread/tuning.ts";
 
 type AnyQuery = (scope: Scope, value: Value, params: unknown) => unknown;
 
 const channel = new Channel(parentPort as MessagePort, workerData as Int32Array, (question) => {
-  const outcome = answer(question);
+  const outcome = tuned(() => answer(question));
   outbox.send();
   scope?.code.flush();
   channel.post({ type: "answer", outcome, observations: observer.take() });

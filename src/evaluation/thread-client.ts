@@ -24,6 +24,8 @@ export interface ThreadListener {
 
 /** Deep enough for `max-call-depth` to be reached first; memory is committed only as it is used. */
 const STACK_MB = 256;
+/** A larger one makes long evaluations no faster, and short ones slower by the pages that they must touch. */
+const YOUNG_MB = 24;
 
 /** The main thread's end of the line to one evaluator. */
 export class ThreadClient {
@@ -37,7 +39,7 @@ export class ThreadClient {
     this.#worker = new Worker(packageFile("dist/evaluator-thread.js"), {
       workerData: this.#sent,
       execArgv: [],
-      resourceLimits: { stackSizeMb: STACK_MB, maxOldGenerationSizeMb: 1 << 16, maxYoungGenerationSizeMb: 96 },
+      resourceLimits: { stackSizeMb: STACK_MB, maxOldGenerationSizeMb: 1 << 16, maxYoungGenerationSizeMb: YOUNG_MB },
     });
     this.#worker.on("error", (error) => this.stop(explainCrash(error)));
   }

@@ -13,6 +13,11 @@ export type Origin =
   | { readonly keys: readonly Key[]; readonly from: Origin | undefined }
   | { readonly left: Origin; readonly right: Origin };
 
+/** Above every real key. */
+const LAST_KEY = (2 ** 30 - 1) as Key;
+/** About how many steps of a scan one binary search is worth. */
+const SEARCH_COST = 8;
+
 /** An attribute set: ascending keys, often shared with other sets, and a value for each. */
 export class Attrs {
   static readonly EMPTY = new Attrs(pick([], []), pick([], []), undefined);
@@ -48,7 +53,10 @@ export class Attrs {
 
   /** Of two equal keys, the first counts. */
   static unsorted(keys: readonly Key[], values: readonly Lazy[], positions?: readonly Position[]): Attrs {
-    const order = orderByKey(keys).filter((index, at, all) => at === 0 || keys[index] !== keys[all[at - 1]!]);
+    const order = orderByKey(keys);
+    let size = 0;
+    for (const index of order) if (size === 0 || keys[index] !== keys[order[size - 1]!]) order[size++] = index;
+    if (size < order.length) order.length = size;
     const sorted = pick(keys, order);
     return new Attrs(sorted, pick(values, order), positions && { keys: sorted, positions: pick(positions, order) });
   }
@@ -142,24 +150,27 @@ function merge(left: Attrs, right: Attrs): Attrs {
 
   const keys = size === leftKeys.length ? undefined : new Array<Key>(size);
   const values = new Array<Lazy>(size);
-  for (let at = 0, l = 0, r = 0; at < size; at++) {
-    if (r === rightKeys.length || (l < leftKeys.length && leftKeys[l]! < rightKeys[r]!)) {
+  for (let at = 0, l = 0, r = 0; at < size; r++) {
+    const key = r < rightKeys.length ? rightKeys[r]! : LAST_KEY;
+    for (; l < leftKeys.length && leftKeys[l]! < key; l++, at++) {
       if (keys) keys[at] = leftKeys[l]!;
-      values[at] = leftValues[l++]!;
-    } else {
-      if (l < leftKeys.length && leftKeys[l] === rightKeys[r]) l++;
-      if (keys) keys[at] = rightKeys[r]!;
-      values[at] = rightValues[r++]!;
+      values[at] = leftValues[l]!;
     }
+    if (key === LAST_KEY) break;
+    if (l < leftKeys.length && leftKeys[l] === key) l++;
+    if (keys) keys[at] = key;
+    values[at++] = rightValues[r]!;
   }
-  const origin = left.origin
-    ? { left: left.origin, right: right.origin ?? { keys: rightKeys, from: undefined } }
-    : right.origin;
-  return new Attrs(keys ?? leftKeys, values, origin);
+  const origin = left.origin && { left: left.origin, right: right.origin ?? { keys: rightKeys, from: undefined } };
+  return new Attrs(keys ?? leftKeys, values, origin ?? right.origin);
 }
 
 function countShared(left: readonly Key[], right: readonly Key[]): number {
   let shared = 0;
+  if (right.length * SEARCH_COST < left.length) {
+    for (let r = 0; r < right.length; r++) if (indexOfKey(left, right[r]!) >= 0) shared++;
+    return shared;
+  }
   for (let l = 0, r = 0; l < left.length && r < right.length; ) {
     const difference = left[l]! - right[r]!;
     if (difference <= 0) l++;

@@ -1,18 +1,17 @@
 import type { Bytes } from "../base/bytes.ts";
-import { evalError, type NixError } from "./errors.ts";
+import { evalError } from "./errors.ts";
 import type { Evaluator } from "./evaluator.ts";
 import { FETCHURL } from "./fetchurl.ts";
 import type { LookupEntry } from "./host.ts";
 import { canonicalPath, parentOf } from "./paths.ts";
-import type { SourceOrigin } from "./source.ts";
 
 const MAX_LINKS = 1024;
 /** Where `<nix/…>` seems to be. */
 const SHIPPED = "/__corepkgs__";
 
 /** The code of a file that is part of the language. */
-export function shippedSource(path: Bytes): (SourceOrigin & { kind: "text" }) | undefined {
-  return path === `${SHIPPED}/fetchurl.nix` ? { kind: "text", name: "<nix/fetchurl.nix>", text: FETCHURL } : undefined;
+export function shippedSource(path: Bytes): { name: string; text: Bytes } | undefined {
+  return path === `${SHIPPED}/fetchurl.nix` ? { name: "<nix/fetchurl.nix>", text: FETCHURL } : undefined;
 }
 
 /** The file that importing `path` reads. Links in the last component are followed, others stay as written. */
@@ -21,17 +20,13 @@ export function resolveImport(ev: Evaluator, path: Bytes): Bytes {
   let current = path;
   for (let links = 0; links < MAX_LINKS; links++) {
     const type = ev.host.fileType(current, "keep");
-    if (type === undefined) throw noSuchPath(current);
     if (type === "directory") return canonicalPath(`${current}/default.nix`);
+    // If it is missing, reading it lets the host say why.
     if (type !== "symlink") return current;
     const target = ev.host.readLink(current);
     current = canonicalPath(target.startsWith("/") ? target : `${parentOf(current)}/${target}`);
   }
   throw evalError(`too many symbolic links encountered while traversing the path '${path}'`);
-}
-
-export function noSuchPath(path: Bytes): NixError {
-  return evalError(`path '${path}' does not exist`, { kind: "not-found", cause: "circumstance" });
 }
 
 export function findFile(ev: Evaluator, entries: readonly LookupEntry[], name: Bytes): Bytes {

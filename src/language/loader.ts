@@ -50,7 +50,7 @@ export class Loader {
   parse(origin: SourceOrigin, baseDir: Bytes, text: Bytes, options: ParseOptions = {}): Program {
     const { scope = Attrs.EMPTY, form = "expression", keep } = options;
     const { ev } = this;
-    const source = ev.sources.add(origin, baseDir, text.length);
+    const source = ev.sources.add(origin, baseDir, text);
     const parser = new Parser(ev, source, text);
     const expression = parser.parse(form);
     const watched: WatchedStep[] | undefined = isWatching(ev) ? [] : undefined;
@@ -63,7 +63,9 @@ export class Loader {
   parseFile(path: Bytes, scope: Attrs): Program {
     const shipped = shippedSource(path);
     const text = shipped?.text ?? bytesOf(this.ev.host.readFile(path));
-    return this.parse(shipped ?? { kind: "file", path }, parentOf(path), text, { scope });
+    return this.parse(shipped ? { kind: "text", name: shipped.name } : { kind: "file", path }, parentOf(path), text, {
+      scope,
+    });
   }
 
   /** Like `parseFile`, but by way of the host's cache. */

@@ -1,16 +1,17 @@
 import { type Bytes, bytesOf, toText } from "../base/bytes.ts";
 import type { SourceLocation } from "../base/errors.ts";
-import type { Position } from "./errors.ts";
+import { asNixError, type Position } from "./errors.ts";
 import type { EvalHost } from "./host.ts";
 import { canonicalPath } from "./paths.ts";
 
 export type SourceOrigin =
   | { readonly kind: "file"; readonly path: Bytes }
   /** Text that is in no file, under a name such as `«string»`. */
-  | { readonly kind: "text"; readonly name: string; readonly text: Bytes };
+  | { readonly kind: "text"; readonly name: string };
 
 /** A piece of Nix code. It owns the positions from `start` to `start` plus its length. */
 export class Source {
+  readonly length: number;
   #text: Bytes | undefined;
   #lineStarts: number[] | undefined;
 
@@ -19,13 +20,21 @@ export class Source {
     readonly origin: SourceOrigin,
     readonly baseDir: Bytes,
     readonly start: Position,
-    readonly length: number,
-  ) {}
+    textOrLength: Bytes | number,
+  ) {
+    this.#text = typeof textOrLength === "string" ? textOrLength : undefined;
+    this.length = this.#text?.length ?? (textOrLength as number);
+  }
 
-  /** A file is read again when this is needed, which is seldom, rather than kept in memory. */
+  /** A file whose code came from the cache is read again when this is needed, which is seldom. */
   get text(): Bytes {
-    this.#text ??= this.origin.kind === "text" ? this.origin.text : bytesOf(this.host.readFile(this.origin.path));
-    return this.#text;
+    try {
+      this.#text ??= bytesOf(this.host.readFile((this.origin as { path: Bytes }).path));
+    } catch (error) {
+      // The file has gone, which must not hide the error that is being explained.
+      if (!asNixError(error)) throw error;
+    }
+    return this.#text ?? ("" as Bytes);
   }
 
   /** What a path literal stands for. A final slash, which an interpolation follows, is kept. */
@@ -76,10 +85,10 @@ export class Sources {
 
   constructor(private readonly host: EvalHost) {}
 
-  add(origin: SourceOrigin, baseDir: Bytes, length: number): Source {
-    const source = new Source(this.host, origin, baseDir, this.#end, length);
+  add(origin: SourceOrigin, baseDir: Bytes, textOrLength: Bytes | number): Source {
+    const source = new Source(this.host, origin, baseDir, this.#end, textOrLength);
     this.#all.push(source);
-    this.#end += length + 1;
+    this.#end += source.length + 1;
     return source;
   }
 

@@ -9,6 +9,8 @@ const names: Bytes[] = [];
 /** The first bytes of each name as a number, which settles most comparisons. */
 const prefixes: number[] = [];
 
+/** No array is longer. A `Map` holds at most 2^24 keys, so a key times this is exact. */
+const MAX_SIZE = 2 ** 28;
 const PREFIX_BYTES = 6;
 /** Up to here, sorting by insertion beats the cost of starting `Array.prototype.sort`. */
 const SHORT = 24;
@@ -45,7 +47,14 @@ export function orderByName(keys: readonly Key[]): number[] {
 
 /** The indices of `keys` in the order in which sets hold them. Equal keys keep their order. */
 export function orderByKey(keys: readonly Key[]): number[] {
-  return sortedIndices(keys.length, (a, b) => keys[a]! - keys[b]!);
+  if (keys.length <= SHORT) return sortedIndices(keys.length, (a, b) => keys[a]! - keys[b]!);
+  // With its index in the low bits of each key, a typed array sorts them with no calls back into JavaScript.
+  const packed = new Float64Array(keys.length);
+  for (let index = 0; index < keys.length; index++) packed[index] = keys[index]! * MAX_SIZE + index;
+  packed.sort();
+  const order = new Array<number>(keys.length);
+  for (let at = 0; at < keys.length; at++) order[at] = (packed[at]! % MAX_SIZE) | 0;
+  return order;
 }
 
 function sortedIndices(length: number, compare: (a: number, b: number) => number): number[] {

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { FirnError } from "../../src/base/errors.ts";
 import { printString } from "../../src/language/print/literals.ts";
 import { failure, show, testEvaluator } from "./support.ts";
 
@@ -105,6 +106,27 @@ describe("regular expressions are POSIX ones", () => {
   ])("%s", ([code, printed]) => expect(show(builtins(code))).toBe(printed));
 });
 
+test("toXML writes sets, lists, functions and escapes as Nix does", () => {
+  const xml = `<?xml version='1.0' encoding='utf-8'?>
+<expr>
+  <attrs>
+    <attr name="&lt;">
+      <list>
+        <string value="&#xA;\t" />
+        <null />
+        <function>
+          <attrspat ellipsis="1" name="all">
+            <attr name="a" />
+          </attrspat>
+        </function>
+      </list>
+    </attr>
+  </attrs>
+</expr>
+`;
+  expect(show('builtins.toXML { "<" = [ "\\n\\t" null ({ a, ... }@all: a) ]; }')).toBe(printString(xml));
+});
+
 describe("files", () => {
   const files = {
     "a.nix": "{ b = import ./lib; here = __curPos.line; }",
@@ -118,6 +140,15 @@ describe("files", () => {
       "[ { b = 1; here = 1; } 1 2 ]",
     );
     expect(logged).toEqual(["trace: /work/lib"]);
+  });
+
+  test("that are missing are explained by the host", () => {
+    const fail = () => {
+      throw new FirnError("not tracked by Git");
+    };
+    for (const code of ["import ./z", "builtins.readFileType ./z"]) {
+      expect(failure(code, { host: { readFile: fail, readLink: fail } }).message).toBe("not tracked by Git");
+    }
   });
 
   test("can be read, listed and looked for", () => {

@@ -47,6 +47,12 @@ describe("a syntax error says what is wrong, and where", () => {
   });
 });
 
+test("a long run of names that is almost a path or a URL is scanned once", () => {
+  const run = "a+".repeat(200_000);
+  expect(failure(`${run}a/ ]`).message).toBe("syntax error, unexpected ']'");
+  expect(failure(`${run}_:]`).message).toContain("syntax error, unexpected ':'");
+});
+
 test("line ends become \\n in quoted strings, and stay in indented ones", () => {
   expect(show("[ \"a\r\nb\"\r\n''a\r\n'' ]")).toBe('[ "a\\nb" "a\\r\\n" ]');
 });

@@ -6,7 +6,8 @@ import type { ServiceName, ServiceParams, ServiceReply } from "../services/servi
 import type { Channel } from "./channel.ts";
 import type { Observer } from "./observer.ts";
 
-const BATCH_SIZE = 256;
+/** Small, so that little is left to write when evaluation ends. A busy main thread joins batches anyway. */
+const BATCH_SIZE = 64;
 
 /** What the evaluator asks of the main thread: writes that it does not wait for, and services that it does. */
 export class Outbox {

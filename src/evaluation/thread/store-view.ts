@@ -116,9 +116,10 @@ export class StoreView implements HostStore {
 
   /** The paths that evaluation put in the store and that must stay there for `answer` to be of use. */
   storedFor(answer: string): StorePath[] {
-    if (this.#readOnly) return [];
+    // Nix puts fetched trees in the store in read-only mode too.
     this.#parts.mounts.copyMentioned(answer);
     const stored = new Set(this.#parts.mounts.copied);
+    if (this.#readOnly) return [...stored];
     const baseName = new RegExp(`^[0-9a-z]{${HASH_PART_LENGTH}}-[\\w+.?=-]+`);
     for (const rest of answer.split(`${this.storeDir}/`).slice(1)) {
       const path = `${this.storeDir}/${baseName.exec(rest)?.[0]}` as StorePath;

@@ -9,7 +9,7 @@ import { evalError } from "../errors.ts";
 import type { Evaluator } from "../evaluator.ts";
 import { expectAttribute, expectAttrs, expectList, expectPlainText } from "../expect.ts";
 import type { LookupEntry } from "../host.ts";
-import { findFile, noSuchPath } from "../imports.ts";
+import { findFile } from "../imports.ts";
 import { parentOf } from "../paths.ts";
 import { contextOf, textOf, withContext, withText } from "../strings.ts";
 import { keyOf } from "../symbols.ts";
@@ -62,9 +62,8 @@ export const fileBuiltins: BuiltinTable = {
 
   readFileType: builtin(["path"], "`regular`, `directory`, `symlink` or `unknown`.", (ev, lazy) => {
     const path = realisePath(ev, lazy);
-    const type = ev.host.fileType(path, "keep");
-    if (!type) throw noSuchPath(path);
-    return type as Bytes;
+    // For a missing file, reading it as a link throws the host's explanation.
+    return (ev.host.fileType(path, "keep") as Bytes | undefined) ?? ev.host.readLink(path);
   }),
 
   pathExists: builtin(

@@ -16,19 +16,23 @@ export interface XmlOptions {
   readonly locations: boolean;
 }
 
-type XmlAttributes = Record<string, string | number | undefined>;
-
 const ENTITIES: Record<string, string> = { '"': "&quot;", "<": "&lt;", ">": "&gt;", "&": "&amp;", "\n": "&#xA;" };
+const SPECIAL = /["<>&\n]/g;
+/** Lines are joined now and then, since a document can have millions and each is a tree of strings. */
+const LINES_PER_CHUNK = 512;
 
+/** Byte for byte as Nix writes it, since `toXML` can end up in a derivation. */
 export function toXml(ev: Evaluator, lazy: Lazy, options: XmlOptions): NixString {
   return new XmlPrinter(ev, options).document(lazy);
 }
 
+/** Attributes are written in the order of their names. */
 class XmlPrinter {
   readonly #context: StringContext[] = [];
   readonly #derivations = new Set<string>();
-  #text = "<?xml version='1.0' encoding='utf-8'?>\n";
-  #indentation = "";
+  readonly #chunks: string[] = [];
+  #lines = ["<?xml version='1.0' encoding='utf-8'?>\n"];
+  #depth = 0;
 
   constructor(
     private readonly ev: Evaluator,
@@ -36,17 +40,17 @@ class XmlPrinter {
   ) {}
 
   document(lazy: Lazy): NixString {
-    this.#element("expr", {}, () => this.#value(lazy));
-    return withContext(this.#text, this.#context);
+    this.#element("expr", "", () => this.#value(lazy));
+    return withContext(this.#chunks.concat(this.#lines).join(""), this.#context);
   }
 
   #value(lazy: Lazy): void {
     const value = this.#read(lazy);
-    if (value === undefined || value instanceof Builtin) this.#element("unevaluated", {});
+    if (value === undefined || value instanceof Builtin) this.#element("unevaluated", "");
     else if (value instanceof Closure) this.#function(value.lambda);
-    else if (value instanceof Attrs) this.#set(value);
-    else if (isList(value)) this.#element("list", {}, () => value.forEach(this.#value, this));
-    else this.#element(typeOf(value), { value: this.#scalar(value) });
+    else if (value instanceof Attrs) nested(this.ev, () => this.#set(value));
+    else if (isList(value)) this.#element("list", "", () => nested(this.ev, () => value.forEach(this.#value, this)));
+    else this.#element(typeOf(value), attribute("value", this.#scalar(value)));
   }
 
   #scalar(value: Value): string | undefined {
@@ -56,64 +60,67 @@ class XmlPrinter {
   }
 
   #set(attrs: Attrs): void {
-    const members = (): void => {
-      for (const [name, value] of attrs.entries()) {
-        const location = this.options.locations && this.#location(attrs.positionOf(name));
-        this.#element("attr", { name, ...location }, () => nested(this.ev, () => this.#value(value)));
-      }
-    };
-    const text = (name: string): string | undefined => {
+    if (isDerivation(attrs as Value)) this.#derivation(attrs);
+    else this.#element("attrs", "", () => this.#members(attrs));
+  }
+
+  #derivation(attrs: Attrs): void {
+    const [drvPath, outPath] = ["drvPath", "outPath"].map((name) => {
       const value = this.#read(attrs.get(name) ?? null);
       return value !== undefined && isString(value) ? textOf(value) : undefined;
-    };
-    const derivation: boolean = isDerivation(attrs);
-    const drvPath = derivation ? text("drvPath") : undefined;
+    });
     const isNew = drvPath && !this.#derivations.has(drvPath) && this.#derivations.add(drvPath);
-    if (!derivation) this.#element("attrs", {}, members);
-    else
-      this.#element(
-        "derivation",
-        { drvPath, outPath: text("outPath") },
-        isNew ? members : () => this.#element("repeated", {}),
-      );
+    const paths = attribute("drvPath", drvPath) + attribute("outPath", outPath);
+    this.#element("derivation", paths, () => (isNew ? this.#members(attrs) : this.#element("repeated", "")));
+  }
+
+  #members(attrs: Attrs): void {
+    for (const [name, value] of attrs.entries()) {
+      const attributes = this.options.locations ? this.#located(attrs.positionOf(name), name) : attribute("name", name);
+      this.#element("attr", attributes, () => this.#value(value));
+    }
   }
 
   #function({ parameter, pattern, position }: Lambda): void {
-    const name = parameter === undefined ? undefined : nameOf(parameter);
+    const name = attribute("name", parameter === undefined ? undefined : nameOf(parameter));
+    const names = pattern?.formals.map(({ key }) => nameOf(key)).sort() ?? [];
     const formals = (): void => {
-      for (const each of pattern!.formals.map(({ key }) => nameOf(key)).sort()) this.#element("attr", { name: each });
+      for (const each of names) this.#element("attr", attribute("name", each));
     };
-    this.#element("function", this.options.locations ? this.#location(position) : {}, () => {
-      if (pattern) this.#element("attrspat", { name, ellipsis: pattern.ellipsis ? 1 : undefined }, formals);
-      else this.#element("varpat", { name });
+    this.#element("function", this.options.locations ? this.#located(position) : "", () => {
+      if (pattern) this.#element("attrspat", attribute("ellipsis", pattern.ellipsis ? 1 : undefined) + name, formals);
+      else this.#element("varpat", name);
     });
   }
 
-  #location(position: Position): XmlAttributes {
+  #located(position: Position, name?: string): string {
     const source = this.ev.sources.at(position);
-    if (!source) return {};
-    const path = source.origin.kind === "file" ? revealed(this.ev, source.origin.path) : undefined;
-    return { path, ...source.lineAndColumn(position) };
+    const place = source?.lineAndColumn(position);
+    const path = source?.origin.kind === "file" ? revealed(this.ev, source.origin.path) : undefined;
+    const before = attribute("column", place?.column) + attribute("line", place?.line);
+    return before + attribute("name", name) + attribute("path", path);
   }
 
   #read(lazy: Lazy): Value | undefined {
     return this.options.strict ? force(lazy) : peek(lazy);
   }
 
-  #element(name: string, attributes: XmlAttributes, children?: () => void): void {
-    const outer = this.#indentation;
-    this.#text += `${outer}<${name}`;
-    for (const key of Object.keys(attributes).sort()) {
-      const value = attributes[key];
-      if (value !== undefined)
-        this.#text += ` ${key}="${String(value).replace(/["<>&\n]/g, (each) => ENTITIES[each]!)}"`;
-    }
-    this.#text += children ? ">\n" : " />\n";
+  #element(name: string, attributes: string, children?: () => void): void {
+    this.#line(`<${name}${attributes}${children ? ">" : " />"}`);
     if (!children) return;
-    this.#indentation += "  ";
-    if (name === "list") nested(this.ev, children);
-    else children();
-    this.#indentation = outer;
-    this.#text += `${outer}</${name}>\n`;
+    this.#depth++;
+    children();
+    this.#depth--;
+    this.#line(`</${name}>`);
   }
+
+  #line(text: string): void {
+    if (this.#lines.push(`${"  ".repeat(this.#depth)}${text}\n`) < LINES_PER_CHUNK) return;
+    this.#chunks.push(this.#lines.join(""));
+    this.#lines = [];
+  }
+}
+
+function attribute(name: string, value: string | number | undefined): string {
+  return value === undefined ? "" : ` ${name}="${String(value).replace(SPECIAL, (special) => ENTITIES[special]!)}"`;
 }

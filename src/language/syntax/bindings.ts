@@ -61,13 +61,18 @@ export class BindingCollector {
 
   private find(bindings: Bindings, key: Key): Binding | undefined {
     const { named } = bindings;
-    if (named.length <= FEW) return named.find((binding) => binding.key === key);
+    if (named.length > FEW) return this.indexOf(bindings).get(key);
+    for (let at = 0; at < named.length; at++) if (named[at]!.key === key) return named[at];
+    return undefined;
+  }
+
+  private indexOf(bindings: Bindings): Map<Key, Binding> {
     let index = this.indexes.get(bindings);
     if (!index) {
-      index = new Map(named.map((binding) => [binding.key, binding]));
+      index = new Map(bindings.named.map((binding) => [binding.key, binding]));
       this.indexes.set(bindings, index);
     }
-    return index.get(key);
+    return index;
   }
 
   private duplicate(path: AttrPath, binding: Binding, earlier: Binding): unknown {

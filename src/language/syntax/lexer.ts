@@ -30,6 +30,7 @@ const CLASSES = Uint8Array.from({ length: 256 }, (_, code) =>
 
 const PATH_TOKEN = /(?:~|[\w.+-]*)(?:(?:\/[\w.+-]+)+\/?|\/(?=\$\{))/y;
 const LOOKUP_TOKEN = /<[\w.+-]+(?:\/[\w.+-]+)*>/y;
+const SCHEME = /[A-Za-z][A-Za-z0-9+.-]*/y;
 const URL_TOKEN = /[A-Za-z][A-Za-z0-9+.-]*:[\w%/?:@&=+$,.!~*'-]+/y;
 const FLOAT_TOKEN = /(?:[1-9]\d*\.\d*|0?\.\d+)(?:[Ee][+-]?\d+)?/y;
 const INTEGER_TOKEN = /\d+/y;
@@ -52,6 +53,8 @@ export class Lexer {
   key = 0 as Key;
   /** Where the current run of path characters ends, so that `a.b.c` is not scanned again for each name. */
   private runEnd = 0;
+  /** The same for what turned out not to be the scheme of a URL. */
+  private schemeEnd = 0;
 
   constructor(
     readonly source: Source,
@@ -112,18 +115,22 @@ export class Lexer {
   private scan(start: number): Token {
     const code = this.text.charCodeAt(start);
     if (CLASSES[code]! & PATH) {
-      if (start >= this.runEnd) this.runEnd = this.skip(PATH, start);
-      const after = this.codeAt(this.runEnd);
-      if (after === SLASH && this.accept(PATH_TOKEN)) return "path";
-      if (after === COLON && this.accept(URL_TOKEN)) return "URL";
+      if (start >= this.runEnd) {
+        this.runEnd = this.skip(PATH, start);
+        if (this.codeAt(this.runEnd) === SLASH && this.matches(PATH_TOKEN)) return "path";
+      }
+      if (this.codeAt(this.runEnd) === COLON && start >= this.schemeEnd) {
+        if (this.matches(URL_TOKEN)) return "URL";
+        this.schemeEnd = this.matchEnd(SCHEME, start);
+      }
       if (CLASSES[code]! & NAME_START) return this.scanName(start);
       if (code === DOT && CLASSES[this.codeAt(start + 1)]! & NAME_START) return this.take(".");
-      if (this.accept(FLOAT_TOKEN)) return "float";
-      if (this.accept(INTEGER_TOKEN)) return "integer";
+      if (this.matches(FLOAT_TOKEN)) return "float";
+      if (this.matches(INTEGER_TOKEN)) return "integer";
       if (this.text.startsWith("...", start)) return this.take("...");
     } else if (code === SLASH || code === TILDE) {
-      if (this.accept(PATH_TOKEN)) return "path";
-    } else if (code === LESS && this.accept(LOOKUP_TOKEN)) {
+      if (this.matches(PATH_TOKEN)) return "path";
+    } else if (code === LESS && this.matches(LOOKUP_TOKEN)) {
       return "lookup path";
     }
     const next = this.codeAt(start + 1);
@@ -144,7 +151,7 @@ export class Lexer {
     return symbol;
   }
 
-  private accept(pattern: RegExp): boolean {
+  private matches(pattern: RegExp): boolean {
     const end = this.matchEnd(pattern, this.start);
     if (end >= 0) this.end = end;
     return end >= 0;

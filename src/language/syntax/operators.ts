@@ -61,6 +61,9 @@ export function negate(at: number, operand: Expression): Expression {
 /** `f a b` is one call with two arguments. */
 export function apply(at: number, callee: Expression, argument: Expression): Expression {
   if (callee.kind !== "call") return { kind: "call", at, callee, args: [argument] };
+  // Pushing would make room for many more.
+  if (callee.args.length === 1)
+    return { kind: "call", at: callee.at, callee: callee.callee, args: [callee.args[0]!, argument] };
   callee.args.push(argument);
   return callee;
 }

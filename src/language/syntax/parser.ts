@@ -25,7 +25,7 @@ import { unexpected } from "./unexpected.ts";
 export type Form = "expression" | "bindings";
 
 /** How deeply expressions may nest. */
-export const MAX_NESTING = 20_000;
+const MAX_NESTING = 20_000;
 
 const CURRENT_POSITION = keyOf("__curPos");
 const SMALLEST_NORMAL_FLOAT = 2 ** -1022;
