@@ -17,15 +17,15 @@ export function decodeUserFile(data: Uint8Array, name: string): string {
 }
 
 /** The line on which an unresolved merge conflict starts. */
-export function conflictLine(text: string): number | undefined {
+function conflictLine(text: string): number | undefined {
   const at = text.includes("<<<<<<<") ? text.search(CONFLICT) : -1;
   return at < 0 ? undefined : text.slice(0, at).split("\n").length;
 }
 
-export type Encoding = "UTF-8" | "UTF-16LE" | "UTF-16BE" | "UTF-32";
+type Encoding = "UTF-8" | "UTF-16LE" | "UTF-16BE" | "UTF-32";
 
 /** Goes by the byte-order mark, or else by the zero bytes that ASCII has in a wide encoding. */
-export function encodingOf(data: Uint8Array): Encoding {
+function encodingOf(data: Uint8Array): Encoding {
   const [a, b, c, d] = data;
   if ((a !== 0 && c === 0 && d === 0 && (b === 0 || b === 0xfe)) || (a === 0 && b === 0 && d)) return "UTF-32";
   if ((a === 0xff && b === 0xfe) || (a && b === 0)) return "UTF-16LE";

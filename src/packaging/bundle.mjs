@@ -1,4 +1,5 @@
-// Builds dist/: the bundles, and the small files that start them.
+// Builds dist/: the bundles, and the small files that start them. A bundle is one CommonJS function, because Node 20
+// can cache the bytecode of nothing else. Splitting it into chunks was measured to start more slowly.
 import { execFileSync } from "node:child_process";
 import { copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
@@ -62,6 +63,7 @@ await Promise.all([
     entryPoints: ["src/ui/live/tree-view.tsx"],
     format: "esm",
     outExtension: { ".js": ".mjs" },
+    // Ink would load the developer tools only if DEV were set.
     alias: { "react-devtools-core": "node:util" },
     define: { "process.env.NODE_ENV": '"production"', "process.env.DEV": '"false"' },
     banner: { js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);' },

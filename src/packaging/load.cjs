@@ -1,5 +1,4 @@
 // Runs a bundle from the bytecode that install.cjs left beside it, which saves parsing and compiling on every start.
-// Bundles are CommonJS because Node 20 can cache nothing else, and because its ESM loader alone takes 10 ms.
 const { isAscii } = require("node:buffer");
 const { readFileSync } = require("node:fs");
 const { Script } = require("node:vm");

@@ -17,7 +17,6 @@ function perform() {
   run(script, file).main("nix");
 }
 
-/** A failure costs only speed, so none is reported. */
 function direct() {
   const root = realpathSync(mkdtempSync(join(tmpdir(), "firn-")));
   const cwd = join(root, "flake");
@@ -39,4 +38,10 @@ function direct() {
 }
 
 if (process.argv.length > 2) perform();
-else direct();
+else {
+  try {
+    direct();
+  } catch (error) {
+    console.warn(`Firn will start a little more slowly: ${error.message}`);
+  }
+}
