@@ -9,7 +9,9 @@ import { printExactJson } from "../formats/exact-json.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Session } from "../installables/session.ts";
 import { addTree } from "../store/add-tree.ts";
+import { withStagingFolder } from "../store/local/files.ts";
 import { onDisk, readLocatedFile } from "../store/locate-file.ts";
+import type { Store } from "../store/store.ts";
 import { isActive, priorityOf } from "./classic/package.ts";
 import { readInstalled } from "./classic/user-environment.ts";
 import { changeProfile } from "./generations.ts";
@@ -54,14 +56,26 @@ async function storeManifest(session: Session, manifest: Manifest): Promise<Stor
   const packages = elements.flatMap(({ active, priority, storePaths }) =>
     active ? storePaths.map((path) => ({ path, priority })) : [],
   );
-  const folder = mkdtempSync(join(session.directories.temporary, "nix-profile."));
-  try {
+  return withWorkFolder(session, store, async (folder) => {
     linkPackages(folder, packages, {
       locate: (path) => onDisk(store, path),
       warn: (text) => session.events.warn(text),
     });
     writeFileSync(join(folder, "manifest.json"), encodeText(printExactJson(manifestToJson(manifest))));
     return (await addTree(session, store, { name: "profile", tree: new DiskTree(folder), references })).path;
+  });
+}
+
+/** In a store of our own, the collector removes the folder if the process is killed. */
+async function withWorkFolder<T>(
+  { directories }: Session,
+  store: Store,
+  work: (folder: string) => Promise<T>,
+): Promise<T> {
+  if (store.local && store.files) return withStagingFolder(store.files.realStoreDir, work);
+  const folder = mkdtempSync(join(directories.temporary, "nix-profile."));
+  try {
+    return await work(folder);
   } finally {
     removeTree(folder);
   }

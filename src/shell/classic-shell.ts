@@ -9,7 +9,9 @@ import { builderFiles } from "../build/local/builder-files.ts";
 import { directInputs, type InputOutputs, resolveDerivation } from "../build/resolve.ts";
 import { type Derivation, derivationKind, outputPlaceholder, staticOutputPaths } from "../formats/derivation.ts";
 import { derivationOptions } from "../formats/derivation-options.ts";
+import type { DerivedPath } from "../formats/derived-path.ts";
 import { shellQuote } from "../formats/shell-quote.ts";
+import { buildTargets } from "../installables/build.ts";
 import type { Session } from "../installables/session.ts";
 import { closureOf } from "../store/closure.ts";
 import { bashInvocation, preferBash, READ_BASHRC } from "./bash.ts";
@@ -33,6 +35,14 @@ const KEPT_WHEN_PURE = [
   ...["DISPLAY", "WAYLAND_DISPLAY", "WAYLAND_SOCKET", "NIX_SHELL_PRESERVE_PROMPT", "NIX_BUILD_SHELL"],
   ...PROXIES.flatMap((name) => [name, name.toUpperCase()]),
 ];
+
+export async function buildInputs(session: Session, paths: readonly DerivedPath[]): Promise<InputOutputs> {
+  const targets = paths.map((path) => ({ path }));
+  const results = await buildTargets(session, targets, { exitStyle: "classic" });
+  return new Map(
+    results.flatMap(({ path, result }) => (path.kind === "built" ? [[path.drvPath, result.outputs]] : [])),
+  );
+}
 
 /** The shell of `nix-shell`, which reads the standard environment's setup itself, outside any sandbox. */
 export async function classicShell(session: Session, shell: ClassicShell): Promise<Invocation> {

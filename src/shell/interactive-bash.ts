@@ -1,4 +1,5 @@
 import { isFirnError } from "../base/errors.ts";
+import { expressionCursor } from "../evaluation/cursor.ts";
 import type { LockedFlake } from "../flake/lock.ts";
 import { type FlakeRef, parseFlakeRef } from "../flake/reference.ts";
 import { basePathOf } from "../formats/derived-path.ts";
@@ -21,6 +22,14 @@ export function flakeBash(session: Session, flake: LockedFlake | undefined): Pro
   return buildBash(session, flakeInstallable(nixpkgs, "bashInteractive", search, { write: false, applyConfig: false }));
 }
 
+/** The Bash of `nix-shell`. */
+export async function classicBash(session: Session): Promise<string> {
+  if (session.env.NIX_BUILD_SHELL) return session.env.NIX_BUILD_SHELL;
+  const source = expressionCursor("(import <nixpkgs> { }).bashInteractive", "/");
+  const bash = await buildBash(session, { kind: "expression", source, attributePath: "", args: {}, outputs: ["out"] });
+  return bash.program;
+}
+
 function nixpkgsOf(flake: LockedFlake | undefined): FlakeRef | undefined {
   const key = flake?.graph.root?.inputs.nixpkgs;
   const node = key === undefined ? undefined : flake?.graph[key];
@@ -28,7 +37,7 @@ function nixpkgsOf(flake: LockedFlake | undefined): FlakeRef | undefined {
 }
 
 /** Settles for the `bash` on PATH if the package cannot be had. */
-export async function buildBash(session: Session, installable: Installable): Promise<Bash> {
+async function buildBash(session: Session, installable: Installable): Promise<Bash> {
   const store = await session.store();
   let reason = "'bashInteractive' has no 'bin/bash'";
   try {

@@ -1,8 +1,18 @@
-import { existsSync, mkdirSync, readdirSync, readlinkSync, rmdirSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readlinkSync,
+  realpathSync,
+  rmdirSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname, join } from "node:path";
 import { checked, libc } from "../base/libc.ts";
 import { MOUNT, mount, pivotRoot, SYSCALL } from "../build/sandbox/kernel.ts";
 
+const chdir = libc<[Buffer]>("int chdir(void *)");
 const umount = libc<[string, number]>("int umount2(const char *, int)");
 
 const DETACH = 2;
@@ -26,7 +36,7 @@ function mergeStores(storeDir: string, realStoreDir: string): boolean {
  * After a `chroot` the kernel would refuse further user namespaces, and so any build from inside the shell.
  */
 function rebuildRoot(storeDir: string, realStoreDir: string): void {
-  const cwd = process.cwd();
+  const cwd = Buffer.concat([realpathSync.native(".", "buffer"), Buffer.of(0)]);
   const { source, target } = widestMount(storeDir, realStoreDir);
 
   // Any folder can hold the new root for a moment: moving the root away uncovers it again.
@@ -39,7 +49,7 @@ function rebuildRoot(storeDir: string, realStoreDir: string): void {
   checked(umount(OLD_ROOT, DETACH), "leave the old root");
   rmdirSync(OLD_ROOT);
   checked(mount("", "/", null, MOUNT.remount | MOUNT.bind | MOUNT.readOnly, null), "make the new root read-only");
-  process.chdir(cwd);
+  checked(chdir(cwd), "return to the working folder");
 }
 
 /** All of `/nix` where the machine has none, so that the store's profiles and state are in their places too. */

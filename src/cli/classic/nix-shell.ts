@@ -1,16 +1,16 @@
 import { resolve } from "node:path";
-import { isatty } from "node:tty";
+import { settleAll } from "../../base/concurrency.ts";
 import { messageOf, usageError } from "../../base/errors.ts";
-import type { InputOutputs } from "../../build/resolve.ts";
-import { type Arguments, type Cursor, expressionCursor, fileCursor, select } from "../../evaluation/cursor.ts";
+import { type Arguments, type Cursor, expressionCursor, select } from "../../evaluation/cursor.ts";
 import type { Derivation } from "../../formats/derivation.ts";
 import { built, type DerivedPath, opaque } from "../../formats/derived-path.ts";
 import { shellQuote } from "../../formats/shell-quote.ts";
 import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
-import { buildTargets, showPlan } from "../../installables/build.ts";
+import { showPlan } from "../../installables/build.ts";
 import type { Session } from "../../installables/session.ts";
-import { classicShell } from "../../shell/classic-shell.ts";
-import { buildBash } from "../../shell/interactive-bash.ts";
+import { hasTerminal } from "../../shell/bash.ts";
+import { buildInputs, classicShell } from "../../shell/classic-shell.ts";
+import { classicBash } from "../../shell/interactive-bash.ts";
 import { launchInStore } from "../../shell/launch.ts";
 import type { Script } from "../../shell/shebang.ts";
 import { readDerivation } from "../../store/derivations.ts";
@@ -88,19 +88,9 @@ export class NixShell extends ClassicEvaluatingCommand {
       await showPlan(session, needed, "info");
       return;
     }
-    const results = await buildTargets(
-      session,
-      needed.map((path) => ({ path })),
-      { exitStyle: "classic" },
-    );
-    const inputs: InputOutputs = new Map(
-      results.flatMap(({ path, result }) => (path.kind === "built" ? [[path.drvPath, result.outputs]] : [])),
-    );
-    const source = expressionCursor("(import <nixpkgs> { }).bashInteractive", session.cwd);
-    const bash =
-      session.env.NIX_BUILD_SHELL ||
-      (await buildBash(session, { kind: "expression", source, attributePath: "", args: {}, outputs: ["out"] })).program;
-    const interactive = (this.task?.interactive ?? true) && isatty(0) && isatty(2);
+    const inputs = await buildInputs(session, needed);
+    const bash = await classicBash(session);
+    const interactive = (this.task?.interactive ?? true) && hasTerminal();
     const shell = await classicShell(session, {
       derivation,
       inputs,
@@ -123,35 +113,26 @@ export class NixShell extends ClassicEvaluatingCommand {
     // Unlike the other paths of a script, these have always started from the working folder.
     session.options.include = this.evaluation.include;
 
-    const { storeDir } = await session.evalStore();
     const found: StorePath[] = [];
-    for (const source of this.#sources()) {
-      const isCode = this.packages || this.expressions || source === "-";
-      const path = isCode ? undefined : storePathBehind(storeDir, resolve(folder, source?.split("!")[0] ?? ""));
-      if (path && isDerivationPath(path)) found.push(path);
-      else if (!isCode)
-        found.push(
-          ...(await this.#derivationsAt(session, fileCursor(await shellFile(session, source, folder), folder), args)),
-        );
-      else
-        found.push(
-          ...(await this.#derivationsAt(
-            session,
-            this.packages ? expressionCursor(source!, baseDir) : await this.cursorOf(source!, baseDir),
-            args,
-          )),
-        );
+    for (const source of await this.#sources(session, folder, baseDir)) {
+      found.push(...(typeof source === "string" ? [source] : await this.#derivationsAt(session, source, args)));
     }
-    if (found.length !== 1)
-      throw usageError("nix-shell requires a single derivation", {
-        hint: found.length > 1 ? "Choose one with '-A'." : undefined,
-      });
-    return found[0]!;
+    if (found.length === 1) return found[0]!;
+    const hint = found.length > 1 ? "Choose one with '-A'." : undefined;
+    throw usageError("nix-shell requires a single derivation", { hint });
   }
 
-  #sources(): (string | undefined)[] {
-    if (this.packages) return [packagesExpression(this.files)];
-    return this.files.length > 0 || this.expressions ? this.files : [undefined];
+  /** Each argument as a value, or as the `.drv` file that it leads to. */
+  async #sources(session: Session, folder: string, baseDir: string): Promise<(Cursor | StorePath)[]> {
+    if (this.packages) return [expressionCursor(packagesExpression(this.files), baseDir)];
+    if (this.files.length === 0 && !this.expressions) return [await shellFile(session, undefined, folder)];
+    const { storeDir } = await session.evalStore();
+    const read = async (word: string): Promise<Cursor | StorePath> => {
+      if (this.expressions || word === "-") return this.cursorOf(word, baseDir);
+      const path = storePathBehind(storeDir, resolve(folder, word.replace(/(?<=\.drv)!.*/, "")));
+      return path && isDerivationPath(path) ? path : shellFile(session, word, folder);
+    };
+    return settleAll(this.files.map(read));
   }
 
   async #derivationsAt({ evaluator, events }: Session, root: Cursor, args: Arguments): Promise<StorePath[]> {
@@ -163,8 +144,8 @@ export class NixShell extends ClassicEvaluatingCommand {
       const drvPaths: StorePath[] = [];
       for (const path of this.attributePaths) {
         const cursor = select(root, path, await argumentsFor(root));
-        for (const { drvPath } of await evaluator.ask(cursor, "selectedOutputs", await argumentsFor(cursor)))
-          drvPaths.push(drvPath);
+        const selected = await evaluator.ask(cursor, "selectedOutputs", await argumentsFor(cursor));
+        for (const { drvPath } of selected) drvPaths.push(drvPath);
       }
       return drvPaths;
     });

@@ -26,11 +26,15 @@ export abstract class EnvOperation extends ClassicCommand {
     description: "Among available packages, consider only those that need no building.",
   });
   dryRun = Option.Boolean("--dry-run", { description: "Say what would change, and change nothing." });
+  readOnly = Option.Boolean("--readonly-mode", {
+    description: "Compute store paths without writing derivations, as `--query` always does.",
+  });
   evaluation = Option.Group(EvaluationFlags, "Evaluation options");
 
   protected abstract operate(target: Target, catalogue: Catalogue): Promise<void>;
 
   async run(session: Session): Promise<void> {
+    session.options.readOnly ||= this.readOnly;
     const args = await this.evaluation.apply(this.invocation);
     const profile = resolve(session.cwd, this.profile || session.env.NIX_PROFILE || defaultProfile(session));
     if (this.dryRun) session.events.say("info", "(dry run; not doing anything)");

@@ -19,6 +19,10 @@ export abstract class DevelopmentCommand extends InstallableCommand {
     labels: ["installable", "outputs-dir"],
     complete: ["installable", "directory"],
   });
+  derivation = Option.Boolean("--derivation", {
+    description: "Act on a derivation, as this command always does.",
+    hidden: true,
+  });
 
   protected override flakeSearch(system: string): FlakeSearch {
     return shellSearch(system);

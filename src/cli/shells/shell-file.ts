@@ -1,11 +1,17 @@
 import { join } from "node:path";
 import { FirnError } from "../../base/errors.ts";
+import { type Cursor, fileCursor } from "../../evaluation/cursor.ts";
 import { pathOfFileArgument } from "../../installables/file-argument.ts";
 import type { Session } from "../../installables/session.ts";
 import { locateFile } from "../../store/locate-file.ts";
 
-/** The file that `nix-shell` reads for an argument, or for none. In a folder it prefers `shell.nix`. */
-export async function shellFile(session: Session, given: string | undefined, baseDir: string): Promise<string> {
+/** What `nix-shell` evaluates for a file argument, or for none. */
+export async function shellFile(session: Session, given: string | undefined, baseDir: string): Promise<Cursor> {
+  return fileCursor(await findShellFile(session, given, baseDir), baseDir);
+}
+
+/** In a folder, `shell.nix` comes before `default.nix`. */
+async function findShellFile(session: Session, given: string | undefined, baseDir: string): Promise<string> {
   const store = await session.evalStore();
   const path = await pathOfFileArgument(session, given ?? ".", baseDir);
   if (!locateFile(store, path).stats?.isDirectory()) return given ?? path;

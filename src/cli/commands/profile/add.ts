@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import type { Installable } from "../../../installables/installable.ts";
 import type { Session } from "../../../installables/session.ts";
 import { addPackages } from "../../../profile/elements.ts";
@@ -24,7 +25,10 @@ export class ProfileAddCommand extends InstallablesCommand {
     label: "priority",
   });
 
-  run(session: Session, installables: Installable[]): Promise<void> {
-    return addPackages(session, this.profile.path(session), installables, this.priority);
+  async run(session: Session, installables: Installable[]): Promise<void> {
+    const profile = this.profile.path(session);
+    await addPackages(session, profile, installables, this.priority);
+    if (existsSync(profile)) return;
+    session.events.say("notice", `The profile works only where the store is mounted, as in: nix shell ${profile}`);
   }
 }

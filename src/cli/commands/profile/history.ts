@@ -3,18 +3,16 @@ import { diffManifests, printVersions } from "../../../profile/changes.ts";
 import { readManifest } from "../../../profile/contents.ts";
 import { listGenerations } from "../../../profile/generations.ts";
 import type { Manifest } from "../../../profile/manifest.ts";
-import { Command, Option } from "../../command.ts";
-import { ProfileFlag } from "../../profiles/flags.ts";
+import { Command } from "../../command.ts";
+import { ManifestCommand } from "../../profiles/manifest-command.ts";
 
-export class ProfileHistoryCommand extends Command {
+export class ProfileHistoryCommand extends ManifestCommand {
   static override usage = Command.Usage({
     description: "show what changed in each version of a profile",
     details:
       "Lists the packages that came, went or changed their version. `∅` stands for none, and `ε` for no version.",
     examples: [["Find the version to roll back to", "nix profile history"]],
   });
-
-  profile = Option.Group(ProfileFlag);
 
   async run(session: Session): Promise<void> {
     const { style } = this.invocation.display;

@@ -3,11 +3,11 @@ import { readManifest } from "../../../profile/contents.ts";
 import { type Element, manifestToJson, selectionOf, sortedElements } from "../../../profile/manifest.ts";
 import { Command, Option } from "../../command.ts";
 import { JsonFlags } from "../../flags/json.ts";
-import { ProfileFlag } from "../../profiles/flags.ts";
+import { ManifestCommand } from "../../profiles/manifest-command.ts";
 
 const LABEL_WIDTH = 20;
 
-export class ProfileListCommand extends Command {
+export class ProfileListCommand extends ManifestCommand {
   static override usage = Command.Usage({
     description: "list the packages in a profile",
     details: "Shows each package's name, the flake that it came from, and its store paths.",
@@ -17,7 +17,6 @@ export class ProfileListCommand extends Command {
     ],
   });
 
-  profile = Option.Group(ProfileFlag);
   json = Option.Group(JsonFlags);
 
   async run(session: Session): Promise<void> {

@@ -1,9 +1,10 @@
 import type { Session } from "../../../installables/session.ts";
 import { removePackages } from "../../../profile/elements.ts";
 import { Command, Option } from "../../command.ts";
-import { ProfileFlag, SelectionFlags } from "../../profiles/flags.ts";
+import { SelectionFlags } from "../../profiles/flags.ts";
+import { ManifestCommand } from "../../profiles/manifest-command.ts";
 
-export class ProfileRemoveCommand extends Command {
+export class ProfileRemoveCommand extends ManifestCommand {
   static override usage = Command.Usage({
     description: "remove packages from a profile",
     details:
@@ -14,7 +15,6 @@ export class ProfileRemoveCommand extends Command {
     ],
   });
 
-  profile = Option.Group(ProfileFlag);
   packages = Option.Group(SelectionFlags);
 
   async run(session: Session): Promise<void> {
