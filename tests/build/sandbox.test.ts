@@ -7,10 +7,7 @@ import { Launcher } from "../../src/build/sandbox/launcher.ts";
 import { shellEntries } from "../../src/build/sandbox/shell.ts";
 import { HOST_TOOLS } from "../support/machine.ts";
 import { scratch } from "../support/scratch.ts";
-import { fixed, workbench } from "../support/workbench.ts";
-
-const isRealRoot =
-  process.geteuid?.() === 0 && /^\s*0\s+0\s+4294967295/.test(readFileSync("/proc/self/uid_map", "utf8"));
+import { fixed, IS_REAL_ROOT, workbench } from "../support/workbench.ts";
 
 /** Shell text that prints whether each command succeeds. */
 const attempts = (...commands: string[]) =>
@@ -170,26 +167,29 @@ test("a missing builder, or sandbox path, is named", async () => {
   expect((await failure([made])).message).toBe("the sandbox path '/no/such/folder' does not exist");
 });
 
-test.runIf(isRealRoot)("as root, each running build has a user of its own, and its outputs become root's", async () => {
-  const room = scratch({ "private/file": "x" });
-  const { derive, results, read, real, failure, context } = await workbench({
-    "auto-allocate-uids": true,
-    "start-id": 1 << 30,
-    "max-jobs": 2,
-    "sandbox-paths": [...HOST_TOOLS, room],
-  });
-  const commands = `exec >$out; cat /proc/self/uid_map; id -u; ${attempts(`ls ${room}`)}; sleep 0.3`;
-  const both = [await derive("one", commands), await derive("two", commands)];
-  await results(both);
-  expect(both.map(({ out }) => read(out).trim().split(/\s+/).join()).sort()).toEqual(
-    [1 << 30, (1 << 30) + 65536].map((uid) => `1000,${uid},1,1000,no`),
-  );
-  expect(statSync(real(both[0]!.out)).uid).toBe(0);
-  expect(existsSync(join(context.cwd, "state/userpool2/slot-1"))).toBe(true);
+test.runIf(IS_REAL_ROOT)(
+  "as root, each running build has a user of its own, and its outputs become root's",
+  async () => {
+    const room = scratch({ "private/file": "x" });
+    const { derive, results, read, real, failure, context } = await workbench({
+      "auto-allocate-uids": true,
+      "start-id": 1 << 30,
+      "max-jobs": 2,
+      "sandbox-paths": [...HOST_TOOLS, room],
+    });
+    const commands = `exec >$out; cat /proc/self/uid_map; id -u; ${attempts(`ls ${room}`)}; sleep 0.3`;
+    const both = [await derive("one", commands), await derive("two", commands)];
+    await results(both);
+    expect(both.map(({ out }) => read(out).trim().split(/\s+/).join()).sort()).toEqual(
+      [1 << 30, (1 << 30) + 65536].map((uid) => `1000,${uid},1,1000,no`),
+    );
+    expect(statSync(real(both[0]!.out)).uid).toBe(0);
+    expect(existsSync(join(context.cwd, "state/userpool2/slot-1"))).toBe(true);
 
-  context.settings.set("auto-allocate-uids", false);
-  context.settings.set("build-users-group", "firn-no-such-group");
-  expect((await failure([await derive("three", "")])).message).toContain(
-    "'firn-no-such-group' specified in 'build-users-group' does not exist",
-  );
-});
+    context.settings.set("auto-allocate-uids", false);
+    context.settings.set("build-users-group", "firn-no-such-group");
+    expect((await failure([await derive("three", "")])).message).toContain(
+      "'firn-no-such-group' specified in 'build-users-group' does not exist",
+    );
+  },
+);

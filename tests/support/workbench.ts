@@ -42,6 +42,10 @@ export interface Extras {
   builder?: string;
 }
 
+/** Root with every user ID at its disposal, and not just root of a user namespace. */
+export const IS_REAL_ROOT =
+  process.geteuid?.() === 0 && /^\s*0\s+0\s+4294967295/.test(readFileSync("/proc/self/uid_map", "utf8"));
+
 export const FLOATING = { kind: "floating", method: "nar", algorithm: "sha256" } as const;
 
 /** The output of a derivation that must produce one file with this text. */
