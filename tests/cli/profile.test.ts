@@ -105,6 +105,19 @@ test("nix-env lists what is available as a table, and as XML in which text stays
   );
 });
 
+test("a faulty package costs a warning and not the whole list, but a faulty file is an error", async () => {
+  const machine = new Machine({
+    "default.nix": `${PACKAGES} // { typo = { }.nothing; }`,
+    "bad.nix": '{ }: throw "no packages"',
+  });
+  const { status, stdout, stderr } = await machine.run(["nix-env", "-f", ".", "-qa", "Other", "--system"]);
+  expect([status, stdout]).toEqual([0, `Other-1  ${SYSTEM}\n`]);
+  expect(stderr).toMatch(
+    /^warning: leaving out a package .*: attribute 'nothing' missing, at .*default\.nix:\d+:\d+\n$/,
+  );
+  expect(await machine.fails(["nix-env", "-f", "bad.nix", "-qa"])).toContain("no packages");
+});
+
 test("a channel follows its redirect, feeds nix-env and the lookup path, and rolls back", async () => {
   const machine = new Machine({
     "1/c/default.nix": `{ a = ${item("a-1", "a")}; }`,

@@ -3,8 +3,8 @@ import { FirnError } from "../../base/errors.ts";
 import { parseStorePath, type StorePath } from "../../formats/store-path.ts";
 import { parsePackageName } from "../../formats/version.ts";
 import { Attrs } from "../../language/attrs.ts";
-import { coerceToString, NOT_COPYING, OUT_PATH } from "../../language/coerce.ts";
-import { isCatchable, traced } from "../../language/errors.ts";
+import { coerceToString, isDerivation, NOT_COPYING, OUT_PATH } from "../../language/coerce.ts";
+import { traced } from "../../language/errors.ts";
 import { expectAttribute, expectAttrs, expectBool, expectList, expectText } from "../../language/expect.ts";
 import { formatGeneral } from "../../language/print/numbers.ts";
 import { type ContextElement, contextOf, textOf } from "../../language/strings.ts";
@@ -14,6 +14,7 @@ import type { Arguments } from "../cursor.ts";
 import type { Scope } from "../thread/scope.ts";
 import { drvPathOf } from "./derivations.ts";
 import { type FoundDerivation, findDerivations } from "./find-derivations.ts";
+import { Tolerance } from "./tolerance.ts";
 
 /** A `meta` attribute that is plain data. Numbers are text, so that they keep their type and size. */
 export type Meta =
@@ -51,7 +52,7 @@ export interface PackageSearch {
   readonly details: Details;
   /** The attribute paths of those that are wanted, if not all are. */
   readonly only?: readonly string[] | undefined;
-  /** Whether a package whose details fail an assertion is an error, rather than left out. */
+  /** Whether a package whose details cannot be evaluated is an error, rather than left out. */
   readonly strict?: boolean;
 }
 
@@ -78,24 +79,22 @@ export const packageQueries = {
   },
 
   packages(scope: Scope, value: Value, { args, details, only, strict = false }: PackageSearch): PackageFacts[] {
+    // A fault in the value itself, rather than in one of its members, is an error.
+    const root = scope.navigator.autoCall(value, args);
+    if (isDerivation(root)) scope.navigator.enter(root, "name" as Bytes);
+
     const wanted = only && new Set(only);
-    return findDerivations(scope, value, args, { attempt })
+    const tolerance = new Tolerance();
+    // A search for some follows one for all, which has told of the faults on the way.
+    const { attempt } = wanted ? new Tolerance() : tolerance;
+    const describe = (found: FoundDerivation): PackageFacts => factsOf(scope, found, details);
+    const packages = findDerivations(scope, value, args, { attempt })
       .filter(({ attributePath }) => wanted?.has(attributePath.join(".")) ?? true)
-      .flatMap((found) =>
-        strict ? factsOf(scope, found, details) : (attempt(() => factsOf(scope, found, details)) ?? []),
-      );
+      .flatMap((found) => (strict ? describe(found) : (tolerance.attempt(() => describe(found)) ?? [])));
+    tolerance.report(scope);
+    return packages;
   },
 };
-
-/** Nixpkgs is full of attributes that refuse to be evaluated, such as the old names of packages. */
-function attempt<T>(evaluate: () => T): T | undefined {
-  try {
-    return evaluate();
-  } catch (error) {
-    if (isCatchable(error)) return undefined;
-    throw error;
-  }
-}
 
 function mainProgramOf(derivation: Attrs): string {
   const named = textAt(setAt(derivation, "meta"), "mainProgram") ?? textAt(derivation, "pname");

@@ -60,7 +60,7 @@ export class Catalogue {
     return { groups, competing: false };
   }
 
-  /** The same offers in the same order, with more facts. Unless `strict`, one that fails an assertion is left out. */
+  /** The same offers in the same order, with more facts. Unless `strict`, one that cannot tell them is left out. */
   async learn(offers: readonly Offer[], details: Details, strict = false): Promise<Offer[]> {
     if (!Object.values(details).some(Boolean)) return [...offers];
     const learnt = new Map<Cursor | undefined, Map<string, Offer>>();
