@@ -45,7 +45,7 @@ function changedLines(before: string | null, after: string | null): string[] {
   const texts = abridged[0] === abridged[1] ? [before, after] : abridged;
   const wordy =
     texts.every((text) => text && !text.includes("\n")) && texts.some((text) => text!.length > LONGEST_LINE);
-  const [a = [], b = []] = texts.map((text) => text?.split(wordy ? " " : "\n"));
+  const [a = [], b = []] = texts.map((text) => (text ? text.split(wordy ? " " : "\n") : []));
   const parts = diffArrays(a, b, { maxEditLength: MOST_EDITS }) ?? [
     { value: a, removed: true, added: false },
     { value: b, removed: false, added: true },

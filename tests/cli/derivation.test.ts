@@ -129,3 +129,8 @@ test("structured attributes are compared one by one, and a new input is named", 
     /^app\n {2}variable 'list' changed\n {4}- {3}1\n {4}\+ {3}2\n {2}variable 'tool' added\n.*\n {2}input 'tool' added$/,
   );
 });
+
+test("a variable that was empty has no line to lose", async () => {
+  const { text } = await compare((side) => script("app", "", `flags = "${side === 1 ? "" : "-g"}";`));
+  expect(text).toBe("app\n  variable 'flags' changed\n    + -g");
+});

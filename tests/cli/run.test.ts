@@ -26,6 +26,9 @@ test("examples/hello builds in a bare sandbox, and runs from a store under anoth
     String(process.getuid!()),
   ]);
   expect(existsSync("/firn-test")).toBe(false);
+
+  const child = machine.start(["nix", "shell", "-c", "sh", "-c", "echo $$; kill -INT $$"], { env });
+  expect(await outcomeOf(child)).toMatchObject({ stdout: `${child.pid}\n`, signal: "SIGINT" });
 });
 
 test("the command takes over the process, with its descriptors, its signals and its bytes", async () => {
