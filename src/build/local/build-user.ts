@@ -75,13 +75,14 @@ function membersOf(group: string, stateDir: string): Account[] {
   });
 }
 
+/** They share one group, which is how builds without a sandbox get to write to the store. */
 function unusedIds(settings: Settings, stateDir: string, gid: number | undefined): Account[] {
   const start = settings.get("start-id");
   const slots = Math.floor(settings.get("id-count") / IDS_PER_SLOT);
   if (start === 0 || slots === 0) throw new FirnError("'start-id' and 'id-count' leave no user ID for builds");
   return Array.from({ length: slots }, (_, slot) => {
     const uid = start + slot * IDS_PER_SLOT;
-    return { uid, gid: gid ?? uid, groups: [], lockFile: join(stateDir, "userpool2", `slot-${slot}`) };
+    return { uid, gid: gid ?? start, groups: [], lockFile: join(stateDir, "userpool2", `slot-${slot}`) };
   });
 }
 

@@ -68,7 +68,7 @@ export class LocalBuilds {
       if (keep) context.events.say("error", `note: keeping build directory "${workspace.buildDir}"`);
       throw error;
     } finally {
-      workspace.close(keep, await store.queryValidPaths(scratchPaths));
+      await workspace.close(keep, await store.queryValidPaths(scratchPaths));
     }
   }
 

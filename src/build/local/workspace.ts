@@ -101,14 +101,14 @@ export class Workspace {
   }
 
   /** `registered` are the outputs that have become valid where the builder put them. */
-  close(keep: boolean, registered: ReadonlySet<StorePath>): void {
+  async close(keep: boolean, registered: ReadonlySet<StorePath>): Promise<void> {
     try {
       const inStore = this.#staged || keep ? [] : [...this.scratchPaths.values()];
       for (const path of inStore) if (!registered.has(path)) removeTree(this.locate(path));
     } finally {
       if (keep && lstatSync(this.buildDir, { throwIfNoEntry: false })) chmodSync(this.buildDir, 0o755);
       if (keep) this.#top.keep();
-      else this.#top.remove();
+      else await this.#top.remove();
     }
   }
 

@@ -1,7 +1,8 @@
 import { chmodSync, closeSync, existsSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { Context } from "../../base/context.ts";
-import { removeTree } from "../../base/remove-tree.ts";
+import { pacer } from "../../base/pace.ts";
+import { removalSteps, removeTree } from "../../base/remove-tree.ts";
 import { capability } from "../capabilities.ts";
 import type { Store } from "../store.ts";
 import { lockFolder, uniqueSuffix } from "./files.ts";
@@ -34,19 +35,19 @@ export class BuildDirectory {
 
   /** Ends its use, and leaves it to the user. */
   keep(): void {
-    this.#unlockAfter(() => {
+    try {
       chmodSync(this.path, 0o755);
       writeFileSync(join(this.path, KEPT_MARK), "");
-    });
+    } finally {
+      closeSync(this.#lock);
+    }
   }
 
-  remove(): void {
-    this.#unlockAfter(() => removeTree(this.path));
-  }
-
-  #unlockAfter(work: () => void): void {
+  /** It may hold a whole source tree, so other work goes on meanwhile. An interruption does not stop it. */
+  async remove(): Promise<void> {
+    const pause = pacer(new AbortController().signal);
     try {
-      work();
+      for (const _ of removalSteps(this.path)) await pause();
     } finally {
       closeSync(this.#lock);
     }
