@@ -87,8 +87,9 @@ export function isDerivationPath(path: StorePath): boolean {
 /** `type` says what `hash` is a hash of, such as `source` or `output:out`. */
 export function makeStorePath(storeDir: string, type: string, hash: Hash, name: string): StorePath {
   const problem = nameProblem(name);
-  if (problem) throw formatError(`invalid store object name: ${problem}`);
   const digest = digestOf(hashBytes("sha256", `${type}:${hash}:${storeDir}:${name}` as Bytes));
   for (let at = HASH_PART_BYTES; at < digest.length; at++) digest[at - HASH_PART_BYTES]! ^= digest[at]!;
-  return `${storeDir}/${encodeBase32(digest.subarray(0, HASH_PART_BYTES))}-${name}` as StorePath;
+  const baseName = `${encodeBase32(digest.subarray(0, HASH_PART_BYTES))}-${name}`;
+  if (problem) throw formatError(`path '${baseName}' is not a valid store path: ${problem}`);
+  return `${storeDir}/${baseName}` as StorePath;
 }

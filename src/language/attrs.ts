@@ -143,14 +143,20 @@ function arrayOf<T>(item: T): T[] {
 }
 
 function merge(left: Attrs, right: Attrs): Attrs {
+  const size = left.size + right.size - countShared(left.keys, right.keys);
+  if (size === right.size) return new Attrs(right.keys, right.values, right.origin);
+  const origin = left.origin && { left: left.origin, right: right.origin ?? { keys: right.keys, from: undefined } };
+  const keys = size === left.size ? undefined : new Array<Key>(size);
+  const values = new Array<Lazy>(size);
+  interleave(left, right, keys, values);
+  return new Attrs(keys ?? left.keys, values, origin ?? right.origin);
+}
+
+/** Fills `values`, and `keys` if it is given. */
+function interleave(left: Attrs, right: Attrs, keys: Key[] | undefined, values: Lazy[]): void {
   const { keys: leftKeys, values: leftValues } = left;
   const { keys: rightKeys, values: rightValues } = right;
-  const size = leftKeys.length + rightKeys.length - countShared(leftKeys, rightKeys);
-  if (size === rightKeys.length) return new Attrs(rightKeys, rightValues, right.origin);
-
-  const keys = size === leftKeys.length ? undefined : new Array<Key>(size);
-  const values = new Array<Lazy>(size);
-  for (let at = 0, l = 0, r = 0; at < size; r++) {
+  for (let at = 0, l = 0, r = 0; at < values.length; r++) {
     const key = r < rightKeys.length ? rightKeys[r]! : LAST_KEY;
     for (; l < leftKeys.length && leftKeys[l]! < key; l++, at++) {
       if (keys) keys[at] = leftKeys[l]!;
@@ -161,8 +167,6 @@ function merge(left: Attrs, right: Attrs): Attrs {
     if (keys) keys[at] = key;
     values[at++] = rightValues[r]!;
   }
-  const origin = left.origin && { left: left.origin, right: right.origin ?? { keys: rightKeys, from: undefined } };
-  return new Attrs(keys ?? leftKeys, values, origin ?? right.origin);
 }
 
 function countShared(left: readonly Key[], right: readonly Key[]): number {

@@ -7,6 +7,7 @@ import { typeError } from "./expect.ts";
 import { Builtin, Closure, type Lambda, type Pattern, type Primitive } from "./functions.ts";
 import { evaluate } from "./machine/evaluate.ts";
 import { delay, type Env, newFrame } from "./machine/frames.ts";
+import { printName } from "./print/literals.ts";
 import { preview } from "./print/value.ts";
 import { keyOf, nameOf } from "./symbols.ts";
 import { describeType, force, type Lazy, type Value } from "./values.ts";
@@ -149,7 +150,7 @@ function matchPattern({ lambda, env }: Closure, pattern: Pattern, argument: Lazy
 function unexpectedArgument(lambda: Lambda, pattern: Pattern, attrs: Attrs): NixError {
   const expected = new Set(pattern.formals.map(({ key }) => nameOf(key)));
   const name = attrs.keys.map(nameOf).find((each) => !expected.has(each))!;
-  return callError(lambda, `with unexpected argument '${name}'`, suggest(name, expected));
+  return callError(lambda, `with unexpected argument '${printName(name)}'`, suggest(name, expected));
 }
 
 function callError(lambda: Lambda, how: string, suggestions: readonly string[] = []): NixError {

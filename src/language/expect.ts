@@ -3,6 +3,7 @@ import { suggest } from "../base/suggest.ts";
 import { Attrs } from "./attrs.ts";
 import { FUNCTOR } from "./call.ts";
 import { evalError, type NixError, type Position, traced } from "./errors.ts";
+import { printName } from "./print/literals.ts";
 import { preview } from "./print/value.ts";
 import { type ContextElement, contextOf, type NixString, textOf } from "./strings.ts";
 import { type Key, nameOf } from "./symbols.ts";
@@ -77,7 +78,10 @@ export function expectAttribute(attrs: Attrs, key: Key): Lazy {
 }
 
 export function missingAttribute(attrs: Attrs, name: Bytes, position?: Position): NixError {
-  return evalError(`attribute '${name}' missing`, { position, suggestions: suggest(name, attrs.keys.map(nameOf)) });
+  return evalError(`attribute '${printName(name)}' missing`, {
+    position,
+    suggestions: suggest(name, attrs.keys.map(nameOf)),
+  });
 }
 
 export function typeError(expected: string, found: Value, position?: Position): NixError {

@@ -50,7 +50,7 @@ function framesOf(ev: Evaluator, steps: readonly TraceStep[]): Frame[] {
 }
 
 /** Names each unhashed tree in a text as the user knows it. */
-export function displayTrees(ev: Evaluator, text: string): string {
+function displayTrees(ev: Evaluator, text: string): string {
   const prefix = `${ev.host.storeDir}/\0`;
   const [first = "", ...others] = text.split(prefix);
   const display = (name: string): string => ev.host.displayPath(toBytes(prefix + name)).file;

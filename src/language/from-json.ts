@@ -128,6 +128,6 @@ class JsonReader {
   #error(expected: string): NixError {
     const lines = this.text.slice(0, this.#at).split("\n");
     const where = `line ${lines.length}, column ${lines.at(-1)!.length + 1}`;
-    return evalError(`JSON parse error at ${where}: expected ${expected}`);
+    return evalError(`[json.exception.parse_error.101] parse error at ${where}: expected ${expected}`);
   }
 }

@@ -128,7 +128,8 @@ export const setBuiltins: BuiltinTable = {
 
   functionArgs: builtin(["f"], "For each name in the function's pattern, whether it has a default.", (_, lazy) => {
     const f = force(lazy);
-    if (f instanceof Builtin) return Attrs.EMPTY;
+    // In Nix, `derivation` is written in the language, with a pattern.
+    if (f instanceof Builtin) return f.name === "derivation" ? Attrs.of({ outputs: true }) : Attrs.EMPTY;
     if (!(f instanceof Closure)) throw evalError("'functionArgs' requires a function");
     return f.lambda.pattern ? describePattern(f.lambda.pattern) : Attrs.EMPTY;
   }),

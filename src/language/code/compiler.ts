@@ -192,7 +192,7 @@ class Compiler {
     if (operator && this.isGlobal(callee)) {
       return out.instruction(operator, at, this.expression(args[0]!, direct), this.expression(args[1]!, direct));
     }
-    let address = this.expression(callee, direct);
+    let address = this.builtin(callee) ?? this.expression(callee, direct);
     for (let from = 0; from < args.length; from += MAX_ARITY) {
       const count = Math.min(args.length - from, MAX_ARITY);
       const first = this.expression(args[from]!, false);
@@ -204,14 +204,18 @@ class Compiler {
     return address;
   }
 
+  /** `builtins.name` as a constant, if that is what `callee` is. */
+  private builtin(callee: Expression): number | undefined {
+    if (callee.kind !== "select" || callee.path.length > 1) return undefined;
+    const { subject } = callee;
+    const name = callee.path[0];
+    if (subject.kind !== "variable" || subject.key !== BUILTINS || !this.isGlobal(subject)) return undefined;
+    const known = typeof name === "number" && (this.options.globals.get(BUILTINS) as Attrs).lookup(name) !== undefined;
+    return known ? this.constant(callee.at, ConstantKind.Builtin, name) : undefined;
+  }
+
   private select({ at, subject, path, fallback }: Select, direct: boolean): number {
     const { out } = this;
-    const first = path[0];
-    if (subject.kind === "variable" && subject.key === BUILTINS && path.length === 1 && typeof first === "number") {
-      const builtins = this.options.globals.get(BUILTINS) as Attrs;
-      if (this.isGlobal(subject) && builtins.lookup(first) !== undefined)
-        return this.constant(at, ConstantKind.Builtin, first);
-    }
     let address = this.expression(subject, direct);
     if (fallback) return this.withPath(Op.SelectOr, at, address, this.expression(fallback, direct), path);
     for (let index = 0; index < path.length; index++) {

@@ -2,6 +2,7 @@ import { Attrs, pick } from "../attrs.ts";
 import { OPERANDS, Op } from "../code/instructions.ts";
 import { evalError, type Position } from "../errors.ts";
 import { expectAttrs } from "../expect.ts";
+import { printName } from "../print/literals.ts";
 import { type Key, keyOf, nameOf, orderByKey } from "../symbols.ts";
 import { type Lazy, Thunk } from "../values.ts";
 import { operand } from "./evaluate.ts";
@@ -122,7 +123,7 @@ function addComputed(unit: Unit, bindings: number, named: Attrs, env: Env): Attr
     const position = unit.source.start + words[entry + 1]!;
     if (attrs.lookup(key) !== undefined) {
       const earlier = unit.ev.describePosition(attrs.positionOfKey(key));
-      throw evalError(`dynamic attribute '${nameOf(key)}' already defined at ${earlier}`, { position });
+      throw evalError(`dynamic attribute '${printName(nameOf(key))}' already defined at ${earlier}`, { position });
     }
     attrs = attrs.update(Attrs.single(key, delay(unit, words[entry + 2]!, env), position));
   }

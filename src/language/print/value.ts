@@ -84,13 +84,13 @@ class ValuePrinter {
     if (isString(value)) return this.#string(textOf(value));
     if (value instanceof NixPath) return this.#paint("green", this.ev ? revealed(this.ev, value.path) : value.path);
     if (isFunction(value)) return this.#paint("blue", inGuillemets(describeFunction(value)));
-    if (value instanceof Attrs) return this.#isRepeat(value, value.size) ?? this.#attrs(value, depth);
-    if (isList(value)) return this.#isRepeat(slot, value.length) ?? this.#list(value, depth);
+    if (value instanceof Attrs) return this.#isRepeat(value) ?? this.#attrs(value, depth);
+    if (isList(value)) return (value.length > 0 && this.#isRepeat(slot)) || this.#list(value, depth);
     return this.#paint("cyan", value instanceof Float ? formatGeneral(value.value) : String(value));
   }
 
-  #isRepeat(identity: Lazy, size: number): string | undefined {
-    if (size > 0 && this.#seen.has(identity)) return this.#paint("magenta", inGuillemets("repeated"));
+  #isRepeat(identity: Lazy): string | undefined {
+    if (this.#seen.has(identity)) return this.#paint("magenta", inGuillemets("repeated"));
     this.#seen.add(identity);
     return undefined;
   }

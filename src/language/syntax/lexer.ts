@@ -13,6 +13,7 @@ type Word = "identifier" | "integer" | "float" | "path" | "lookup path" | "URL" 
 export type Token = (typeof KEYWORDS)[number] | (typeof PAIRS)[number] | Single | "..." | Word;
 
 const KEYWORD_OF = new Map<Key, Token>(KEYWORDS.map((word) => [keyOf(word), word]));
+const LAST_KEYWORD = Math.max(...KEYWORD_OF.keys());
 const PAIR_OF = new Map<number, Token>(PAIRS.map((pair) => [(pair.charCodeAt(0) << 8) | pair.charCodeAt(1), pair]));
 const SINGLE_OF = Array.from({ length: 256 }, (_, code) => SINGLES.find((each) => each.charCodeAt(0) === code));
 
@@ -143,7 +144,7 @@ export class Lexer {
   private scanName(start: number): Token {
     this.end = this.skip(NAME, start + 1);
     this.key = keyOf(this.text.slice(start, this.end));
-    return KEYWORD_OF.get(this.key) ?? "identifier";
+    return (this.key <= LAST_KEYWORD && KEYWORD_OF.get(this.key)) || "identifier";
   }
 
   private take(symbol: Token): Token {
