@@ -91,30 +91,38 @@ test.each(NAMES)(
     await machine.nix("build", "-o", "root", await machine.nix("store", "add", "precious"));
     const startUp = await timed(() => machine.nix("--version"));
     const first = await SCENARIOS[name]!(machine, 0);
-    const whole = await timed(() => machine.ok(first.command));
-
+    let whole = await timed(() => machine.ok(first.command));
     let round = 0;
+
+    /** Tries again, sooner, until the signal arrives before the command has finished. */
+    async function stopAt(moment: number, signal: NodeJS.Signals) {
+      for (let haste = 1; ; haste *= 0.8) {
+        const work = await SCENARIOS[name]!(machine, ++round);
+        const child = machine.start(work.command);
+        const ending = outcomeOf(child);
+        const idle = Math.min(startUp, whole / 2);
+        const waited = await timed(() => Promise.race([sleep(haste * (idle + moment * (whole - idle))), ending]));
+        if (child.exitCode === 0) whole = waited;
+        child.kill(signal);
+        const { status, stderr } = await ending;
+        expect(stderr).not.toMatch(/^\s+at .*:\d+/m);
+        if (status !== null && status !== 0) expect(stderr).toContain("interrupted");
+        if (status !== 0) return work;
+      }
+    }
+
     for (const [index, moment] of MOMENTS.entries()) {
       if (NAMES[index % NAMES.length] !== name) continue;
-      const { command, check } = await SCENARIOS[name]!(machine, ++round);
-      const child = machine.start(command);
-      const ending = outcomeOf(child);
-      await Promise.race([sleep(startUp + moment * (whole - startUp)), ending]);
-      const signal = index % 2 === 0 ? "SIGKILL" : "SIGINT";
-      child.kill(signal);
-      const { status, stderr } = await ending;
-      if (process.env.FIRN_TEST_KILLS)
-        console.log(`${name}: ${signal} at ${moment} ${status === 0 ? "came too late" : "stopped it"}`);
-
-      expect(stderr).not.toMatch(/^\s+at .*:\d+/m);
+      const { command, check } = await stopAt(moment, index % 2 === 0 ? "SIGKILL" : "SIGINT");
       await expectNoBuilders(machine);
       await expectSoundStore(machine);
       check?.();
       // Half of the time the command has to cope with what it left behind; the other half, the collector does.
-      if (round % 2 === 1) await machine.ok(command);
+      const runsFirst = index % 4 < 2;
+      if (runsFirst) await machine.ok(command);
       await machine.nix("store", "gc");
       expect(await litterOf(machine)).toEqual([]);
-      if (round % 2 === 0) await machine.ok(command);
+      if (!runsFirst) await machine.ok(command);
       expect(existsSync(machine.path("root"))).toBe(true);
     }
   },
