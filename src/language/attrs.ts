@@ -1,6 +1,6 @@
 import type { Bytes } from "../base/bytes.ts";
 import { NO_POSITION, type Position } from "./errors.ts";
-import { existingKey, type Key, keyOf, nameOf, orderByKey, orderByName } from "./symbols.ts";
+import { existingKey, type Key, keyOf, nameOf, orderByKey, orderByName, sharedKeys } from "./symbols.ts";
 import type { Lazy } from "./values.ts";
 
 /**
@@ -47,7 +47,7 @@ export class Attrs {
   }
 
   static single(key: Key, value: Lazy, position: Position): Attrs {
-    const keys = arrayOf(key);
+    const keys = sharedKeys(arrayOf(key));
     return new Attrs(keys, arrayOf(value), { keys, positions: arrayOf(position) });
   }
 
@@ -57,7 +57,7 @@ export class Attrs {
     let size = 0;
     for (const index of order) if (size === 0 || keys[index] !== keys[order[size - 1]!]) order[size++] = index;
     if (size < order.length) order.length = size;
-    const sorted = pick(keys, order);
+    const sorted = sharedKeys(pick(keys, order));
     return new Attrs(sorted, pick(values, order), positions && { keys: sorted, positions: pick(positions, order) });
   }
 
@@ -104,7 +104,7 @@ export class Attrs {
   /** The attributes at these ascending indices. */
   subset(indices: readonly number[]): Attrs {
     if (indices.length === this.size) return new Attrs(this.keys, this.values, this.origin);
-    const keys = pick(this.keys, indices);
+    const keys = sharedKeys(pick(this.keys, indices));
     return new Attrs(keys, pick(this.values, indices), this.origin && { keys, from: this.origin });
   }
 
@@ -149,7 +149,7 @@ function merge(left: Attrs, right: Attrs): Attrs {
   const keys = size === left.size ? undefined : new Array<Key>(size);
   const values = new Array<Lazy>(size);
   interleave(left, right, keys, values);
-  return new Attrs(keys ?? left.keys, values, origin ?? right.origin);
+  return new Attrs(keys ? sharedKeys(keys) : left.keys, values, origin ?? right.origin);
 }
 
 /** Fills `values`, and `keys` if it is given. */

@@ -3,11 +3,15 @@ import type { Bytes } from "../base/bytes.ts";
 /** An attribute's name as a small integer, so that sets compare and merge their keys quickly. */
 export type Key = number & { readonly __brand: "Key" };
 
-// Like the table behind `Symbol.for`, this only grows and no result depends on it, so evaluators may share it.
+// Like the table behind `Symbol.for`, these tables decide no result, so evaluators may share them.
 const keys = new Map<string, Key>();
 const names: Bytes[] = [];
 /** The first bytes of each name as a number, which settles most comparisons. */
 const prefixes: number[] = [];
+
+const RECENT_BITS = 12;
+const MAX_SHARED = 512;
+const recentLists = new Array<readonly Key[] | undefined>(1 << RECENT_BITS).fill(undefined);
 
 /** No array is longer. A `Map` holds at most 2^24 keys, so a key times this is exact. */
 const MAX_SIZE = 2 ** 28;
@@ -34,6 +38,22 @@ export function existingKey(name: string): Key | undefined {
 
 export function nameOf(key: Key): Bytes {
   return names[key]!;
+}
+
+/** An equal array that was seen lately, or else this one. Sets that are computed mostly repeat a few lists of keys. */
+export function sharedKeys(list: readonly Key[]): readonly Key[] {
+  if (list.length > MAX_SHARED) return list;
+  let hash = 0;
+  for (let at = 0; at < list.length; at++) hash = (Math.imul(hash, 31) + list[at]!) | 0;
+  const slot = Math.imul(hash, 0x9e3779b1) >>> (32 - RECENT_BITS);
+  const known = recentLists[slot];
+  if (known !== undefined && known.length === list.length) {
+    let at = 0;
+    while (at < list.length && known[at] === list[at]) at++;
+    if (at === list.length) return known;
+  }
+  recentLists[slot] = list;
+  return list;
 }
 
 /** The indices of `keys` in the order of their names. */

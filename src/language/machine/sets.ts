@@ -114,18 +114,19 @@ function delayMember(unit: Unit, bindings: number, index: number, env: Env, sour
 
 function addComputed(unit: Unit, bindings: number, named: Attrs, env: Env): Attrs {
   const { words } = unit;
-  let attrs = named;
+  // Gathered apart, so that the named attributes are copied once.
+  let computed = Attrs.EMPTY;
   let entry = bindings + ENTRIES + words[bindings + NAMED_COUNT]! * ENTRY_SIZE;
   for (let left = words[bindings + COMPUTED_COUNT]!; left > 0; left--, entry += ENTRY_SIZE) {
     const name = operand(unit, words[entry]!, env);
     if (name === null) continue;
     const key = keyFrom(unit, words[entry]!, name);
     const position = unit.source.start + words[entry + 1]!;
-    if (attrs.lookup(key) !== undefined) {
-      const earlier = unit.ev.describePosition(attrs.positionOfKey(key));
+    if (named.lookup(key) !== undefined || computed.lookup(key) !== undefined) {
+      const earlier = unit.ev.describePosition(named.update(computed).positionOfKey(key));
       throw evalError(`dynamic attribute '${printName(nameOf(key))}' already defined at ${earlier}`, { position });
     }
-    attrs = attrs.update(Attrs.single(key, delay(unit, words[entry + 2]!, env), position));
+    computed = computed.update(Attrs.single(key, delay(unit, words[entry + 2]!, env), position));
   }
-  return attrs;
+  return named.update(computed);
 }
