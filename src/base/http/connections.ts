@@ -20,7 +20,7 @@ export interface ConnectionOptions {
 }
 
 /** One session's open connections. Idle ones do not keep the process alive, so there is nothing to close. */
-export class Connections {
+class Connections {
   readonly #context: Context;
   readonly #dispatchers = new Map<string, Promise<Dispatcher>>();
   readonly #netrc = once(() => this.#readNetrc());

@@ -11,7 +11,7 @@ export interface Dialect {
 }
 
 /** Far above real use, and low enough that a lie in a length costs little. */
-export const WIRE_LIMITS = { string: 64 << 20, items: 1 << 24, frame: 2 ** 32 } as const;
+const WIRE_LIMITS = { string: 64 << 20, items: 1 << 24, frame: 2 ** 32 } as const;
 
 /** Gives the next piece of input, or undefined at its end. */
 export type Pull = () => Promise<Uint8Array | undefined>;

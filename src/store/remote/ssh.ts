@@ -6,6 +6,7 @@ import { Channel } from "../../base/channel.ts";
 import type { Context } from "../../base/context.ts";
 import { usageError } from "../../base/errors.ts";
 import { decodeBase64 } from "../../formats/hash.ts";
+import { shellQuote } from "../../formats/shell-quote.ts";
 import { plainMessage } from "./build-results.ts";
 import { hangUp, type Listener, type Route, type Transport } from "./transport.ts";
 
@@ -125,7 +126,7 @@ function startServer([program = "", ...args]: readonly string[], options: Pick<C
 
 /** The server's login shell reads the command. Plain words stay as they are, for the sake of forced commands. */
 function quoteWord(word: string): string {
-  return /^(~\/)?[\w@+:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+  return /^(~\/)?[\w@+:,./-]+$/.test(word) ? word : shellQuote(word);
 }
 
 /** Splits as a shell does, with no expansion. */
