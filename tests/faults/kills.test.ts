@@ -50,6 +50,7 @@ const SCENARIOS: Record<string, Scenario> = {
   async "switching a profile"(machine, round) {
     machine.write({ [`package/bin/tool-${round}`]: "" });
     const path = await machine.nix("store", "add", "package");
+    await machine.nix("build", "-o", "package-root", path);
     rmSync(machine.path("package"), { recursive: true });
     // Every generation has what the first had, and one more tool than the one before.
     const check = () =>
