@@ -9,7 +9,7 @@ const STATIC_SHELLS = ["sh", "busybox", "busybox.static", "bash-static"].flatMap
 const ELF_64_LITTLE_ENDIAN = Buffer.from("\x7fELF\x02\x01", "latin1");
 const INTERPRETER_SEGMENT = 3;
 
-/** What gives a sandbox its `/bin/sh`: a static shell where the machine has one, otherwise its own with its libraries. */
+/** The `/bin/sh` of a sandbox: a static shell where the machine has one, otherwise its own with its libraries. */
 export function shellEntries(candidates: readonly string[] = STATIC_SHELLS): SandboxEntry[] {
   const share = (at: string, from = at): SandboxEntry => ({
     kind: "host",
