@@ -1,6 +1,7 @@
 import { Limiter, memoize } from "../base/concurrency.ts";
 import type { Context } from "../base/context.ts";
 import { isFirnError, messageOf } from "../base/errors.ts";
+import { readChannelCaches } from "../store/channel-caches.ts";
 import { openStore } from "../store/open.ts";
 import type { Store } from "../store/store.ts";
 
@@ -23,7 +24,9 @@ export class Substituters {
   /** In the order in which to ask them. None if substitution is turned off. */
   async stores(): Promise<Store[]> {
     const { settings } = this.#context;
-    const urls = settings.get("substitute") ? new Set(settings.get("substituters")) : [];
+    const urls = settings.get("substitute")
+      ? new Set([...settings.get("substituters"), ...readChannelCaches(this.#context).values()])
+      : [];
     const stores = await Promise.all([...urls].map((url) => this.#open(url)));
     return stores.filter((store) => store !== undefined).sort((a, b) => a.priority - b.priority);
   }

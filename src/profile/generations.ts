@@ -2,11 +2,12 @@ import { lstatSync, mkdirSync, readdirSync, rmSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import type { Context } from "../base/context.ts";
 import { FirnError, usageError } from "../base/errors.ts";
+import { linkTarget } from "../base/link-target.ts";
 import { PathLocks } from "../base/lock.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { capability } from "../store/capabilities.ts";
 import type { Store } from "../store/store.ts";
-import { linkTarget, switchLink } from "./links.ts";
+import { switchLink } from "./links.ts";
 
 /** A profile is a link to one of its generations: the links `<profile>-<number>-link` beside it. */
 export interface Generation {

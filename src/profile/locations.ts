@@ -2,7 +2,8 @@ import { accessSync, constants, lstatSync, readdirSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Context } from "../base/context.ts";
 import { isSystemError } from "../base/errors.ts";
-import { linkTarget, switchLink } from "./links.ts";
+import { linkTarget } from "../base/link-target.ts";
+import { switchLink } from "./links.ts";
 
 const GENERATION = /-\d+-link$/;
 

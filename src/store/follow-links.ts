@@ -1,7 +1,6 @@
-import { readlinkSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { osPath, toBytes } from "../base/bytes.ts";
 import { FirnError } from "../base/errors.ts";
+import { linkTarget } from "../base/link-target.ts";
 import { isInStore, type StorePath, splitStorePath } from "../formats/store-path.ts";
 
 const MAX_LINKS = 1024;
@@ -33,12 +32,4 @@ function followFirstLink(path: string): string | undefined {
     if (target !== undefined) return resolve(dirname(path.slice(0, end)), target + path.slice(end));
   }
   return undefined;
-}
-
-function linkTarget(path: string): string | undefined {
-  try {
-    return readlinkSync(osPath(toBytes(path)));
-  } catch {
-    return undefined;
-  }
 }

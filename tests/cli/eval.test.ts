@@ -25,6 +25,21 @@ describe("nix eval", () => {
     expect(await machine.ok(["nix", "eval", "-f", "-"], { input: "import ./word" })).toBe("1");
   });
 
+  test("toFile cannot slip a malformed derivation into the store", async () => {
+    const machine = new Machine();
+    expect(await machine.fails(["nix", "eval", "--expr", 'builtins.toFile "a.drv" "junk"'])).toContain(
+      "error parsing derivation",
+    );
+    expect(await machine.nix("path-info", "--all")).toBe("");
+  });
+
+  test("outputOf gives the string that the derivation itself has for an output", async () => {
+    const expression = `with builtins; let d = ${script("a", "", 'outputs = [ "out" "dev" ];')};
+      s = outputOf (unsafeDiscardOutputDependency d.drvPath) "dev"; in [ (s == d.dev.outPath) (getContext s == getContext d.dev.outPath) ]`;
+    const flags = ["--extra-experimental-features", "dynamic-derivations"];
+    expect(await new Machine().nix("eval", ...flags, "--expr", expression)).toBe("[ true true ]");
+  });
+
   test("--write-to makes a folder, or nothing at all", async () => {
     const machine = new Machine();
     await machine.nix("eval", "--write-to", "out", "--expr", '{ d.f = "text"; }');

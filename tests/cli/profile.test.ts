@@ -145,6 +145,27 @@ test("a channel follows its redirect, feeds nix-env and the lookup path, and rol
   expect([await channel("--list"), await machine.ok(["nix-env", "-qa"])]).toEqual(["", ""]);
 });
 
+test("a channel's binary cache is asked for as long as the channel is subscribed, and still needs a signature", async () => {
+  const machine = new Machine({ "c/default.nix": item("a-1", "a") });
+  await machine.ok(["tar", "-czf", "nixexprs.tar.xz", "c"]);
+  const path = await machine.ok(["nix-build", "c", "--no-out-link"]);
+  await machine.nix("copy", "--to", `file://${machine.path("cache")}`, path);
+  await machine.nix("store", "delete", path);
+  const channel = (...args: string[]) => machine.ok(["nix-channel", ...args]);
+  await channel("--add", `file://${machine.cwd}`, "main");
+
+  machine.write({ "binary-cache-url": `file://${machine.path("cache")}?trusted=true` });
+  expect((await machine.run(["nix-channel", "--update"])).stderr).toContain("not the plain URL of a binary cache");
+  machine.write({ "binary-cache-url": `file://${machine.path("cache")}\n` });
+  await channel("--update");
+  expect(await machine.fails(["nix", "build", "--no-link", path])).toMatch(/signed|signature/);
+  await machine.nix("build", "--no-link", "--no-require-sigs", path);
+
+  await machine.nix("store", "delete", path);
+  await channel("--remove", "main");
+  expect(await machine.fails(["nix", "build", "--no-link", "--no-require-sigs", path])).toContain("no substituter");
+});
+
 test("the profiles that release 0.1.0 wrote open whole", async () => {
   const machine = new Machine();
   await machine.ok(["tar", "-xzf", join(import.meta.dirname, "../profile/fixtures/0.1.0.tar.gz")]);

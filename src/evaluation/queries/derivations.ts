@@ -1,14 +1,14 @@
 import { posix } from "node:path";
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { FirnError } from "../../base/errors.ts";
-import { outputPathName, staticOutputPath, upstreamPlaceholder } from "../../formats/derivation.ts";
 import { built, type DerivedPath, type OutputsSpec, opaque } from "../../formats/derived-path.ts";
 import { isDerivationPath, parseStorePath, type StorePath } from "../../formats/store-path.ts";
 import { Attrs } from "../../language/attrs.ts";
+import { outputString, soleElementOf } from "../../language/builtins/derivations.ts";
 import { isDerivation, revealed } from "../../language/coerce.ts";
 import { expectBool, expectList, expectPlainText, expectText } from "../../language/expect.ts";
 import { printValue } from "../../language/print/value.ts";
-import { contextOf, type NixString, textOf } from "../../language/strings.ts";
+import { type NixString, textOf } from "../../language/strings.ts";
 import { describeType, isString, NixPath, type Value } from "../../language/values.ts";
 import type { Arguments } from "../cursor.ts";
 import type { Scope } from "../thread/scope.ts";
@@ -107,27 +107,9 @@ function copyPath({ evaluator, store }: Scope, { path }: NixPath): StorePath {
 /** A string can be built if it is exactly the one path in its context. */
 function derivedPathOf(scope: Scope, string: NixString): DerivedPath {
   const text = toText(textOf(string));
-  const [element, ...others] = contextOf(string);
-  if (!element || others.length > 0) {
-    const count = element ? others.length + 1 : 0;
-    throw new FirnError(`string '${text}' has ${count} entries in its context. It should only have exactly one entry`);
-  }
-  if (element.kind === "derivation") {
-    throw new FirnError(
-      `string '${text}' has a context which refers to a complete source and binary closure. This is not supported at this time`,
-      { hint: "To build the derivation's outputs, select the derivation itself instead of its 'drvPath'." },
-    );
-  }
-  const expected = element.kind === "path" ? element.path : outputText(scope, element.path, element.output);
+  const element = soleElementOf(string);
+  const expected =
+    element.kind === "path" ? element.path : outputString(scope.evaluator, element.path, element.output).text;
   if (text !== expected) throw new FirnError(`path string '${text}' has context with the different path '${expected}'`);
   return element.kind === "path" ? opaque(element.path) : built(element.path, [element.output]);
-}
-
-function outputText({ store, storeDir }: Scope, drvPath: StorePath, name: string): string {
-  const derivation = store.readDerivation(drvPath);
-  const output = derivation?.outputs.get(name);
-  if (!derivation || !output) throw new FirnError(`derivation '${drvPath}' does not have output '${name}'`);
-  return (
-    staticOutputPath(storeDir, outputPathName(derivation.name, name), output) ?? upstreamPlaceholder(drvPath, name)
-  );
 }

@@ -1,19 +1,21 @@
 import { existsSync, mkdirSync, mkdtempSync, renameSync } from "node:fs";
 import { join } from "node:path";
-import { type Bytes, bytesOf } from "../../base/bytes.ts";
+import { type Bytes, bufferOf, bytesOf } from "../../base/bytes.ts";
 import { FirnError } from "../../base/errors.ts";
 import { removeTree } from "../../base/remove-tree.ts";
+import { streamOf } from "../../base/streams.ts";
 import { successesOf } from "../../build/failure.ts";
 import { pathsOf } from "../../build/result-paths.ts";
 import { upstreamPlaceholder } from "../../formats/derivation.ts";
 import type { DerivationHash } from "../../formats/derivation-hash.ts";
 import { built, type DerivedPath, opaque } from "../../formats/derived-path.ts";
 import { hexOf } from "../../formats/hash.ts";
-import type { StorePath } from "../../formats/store-path.ts";
+import { nameOf, type StorePath } from "../../formats/store-path.ts";
 import type { ContextElement } from "../../language/strings.ts";
 import type { BuildSuccess } from "../../store/builder.ts";
 import { Derivations } from "../../store/derivations.ts";
 import { invalidPath, isValidPath, readStoreFile } from "../../store/queries.ts";
+import type { TextFile } from "../../store/store.ts";
 import type { ServiceHost } from "./host.ts";
 
 interface BuiltOutput {
@@ -28,6 +30,18 @@ export const storeServices = {
   finishWrites: (): void => {},
 
   isValid,
+
+  /** For a `.drv` file that an expression spelled out itself, which the store must check. */
+  async addChecked(host: ServiceHost, { path, text, references }: TextFile): Promise<void> {
+    const data = streamOf(bufferOf(text));
+    await (await host.store()).addContent({
+      name: nameOf(path),
+      method: "text",
+      algorithm: "sha256",
+      references,
+      data,
+    });
+  },
 
   async references(host: ServiceHost, path: StorePath): Promise<readonly StorePath[] | undefined> {
     return (await (await host.store()).queryPathInfo(path))?.references;

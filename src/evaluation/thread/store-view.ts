@@ -5,7 +5,7 @@ import { contentAddressedPath } from "../../formats/content-address.ts";
 import { type Derivation, derivationName } from "../../formats/derivation.ts";
 import type { DerivationHash, SealedDerivation } from "../../formats/derivation-hash.ts";
 import { type Hash, printHash } from "../../formats/hash.ts";
-import { HASH_PART_LENGTH, type StorePath } from "../../formats/store-path.ts";
+import { HASH_PART_LENGTH, isDerivationPath, type StorePath } from "../../formats/store-path.ts";
 import type { HostStore, PathToCopy } from "../../language/host.ts";
 import type { ContextElement } from "../../language/strings.ts";
 import type { Access } from "./access.ts";
@@ -63,7 +63,8 @@ export class StoreView implements HostStore {
   }
 
   addText(path: StorePath, text: Bytes, references: readonly StorePath[]): void {
-    this.#writeText(path, text, references);
+    if (!isDerivationPath(path)) this.#writeText(path, text, references);
+    else if (this.#add(path, references)) this.#parts.outbox.askUnobserved("addChecked", { path, text, references });
     this.#parts.access.allow(path);
   }
 

@@ -9,9 +9,9 @@ import type { StorePath } from "../../formats/store-path.ts";
 import { Attrs } from "../attrs.ts";
 import { evalError } from "../errors.ts";
 import type { Evaluator } from "../evaluator.ts";
-import { expectAttribute, expectAttrs, expectList, expectPlainText } from "../expect.ts";
+import { expectAttribute, expectAttrs, expectList, expectPlainText, expectString } from "../expect.ts";
 import { instantiate } from "../instantiate.ts";
-import { ContextString } from "../strings.ts";
+import { type ContextElement, ContextString, contextOf, type NixString, textOf } from "../strings.ts";
 import { type Key, keyOf } from "../symbols.ts";
 import { type Body, force, type Lazy, type List, lazily, Thunk, type Value } from "../values.ts";
 import { type BuiltinTable, builtin, GLOBAL } from "./define.ts";
@@ -42,6 +42,13 @@ export const derivationBuiltins: BuiltinTable = {
     GLOBAL,
   ),
 
+  outputOf: builtin(
+    ["drvPath", "output"],
+    "The path of one output of a `.drv` file, or its placeholder. `drvPath` must depend on that file alone, as after `unsafeDiscardOutputDependency`.",
+    (ev, drvPath, output) => outputOf(ev, expectString(drvPath), expectPlainText(output)),
+    { feature: "dynamic-derivations" },
+  ),
+
   placeholder: builtin(
     ["output"],
     "A string that becomes the path of one of the derivation's own outputs when it is built.",
@@ -55,6 +62,40 @@ export function importDerivation(ev: Evaluator, drvPath: StorePath, derivation: 
   const outputs = [...derivation.outputs.keys()].sort() as Bytes[];
   const attrs = Attrs.of({ name: derivation.env.get("name") ?? ("" as Bytes) });
   return withOutputs(attrs, undefined, outputs, pathsOf(ev, drvPath, derivation));
+}
+
+function outputOf(ev: Evaluator, reference: NixString, output: Bytes): Value {
+  const element = soleElementOf(reference);
+  if (element.kind === "output")
+    throw evalError("dynamic derivations are not supported: this .drv file is itself an output");
+  return outputString(ev, element.path, output);
+}
+
+/** The one path or output that a string stands for. */
+export function soleElementOf(string: NixString): Exclude<ContextElement, { kind: "derivation" }> {
+  const text = textOf(string);
+  const [element, ...others] = contextOf(string);
+  if (!element || others.length > 0) {
+    const count = element ? others.length + 1 : 0;
+    throw evalError(`string '${text}' has ${count} entries in its context. It should only have exactly one entry`);
+  }
+  if (element.kind === "derivation") {
+    throw evalError(
+      `string '${text}' has a context which refers to a complete source and binary closure. This is not supported at this time`,
+      {
+        hint: "Use the derivation itself for its outputs, or 'builtins.unsafeDiscardOutputDependency' for the .drv file.",
+      },
+    );
+  }
+  return element;
+}
+
+/** What an output of a derivation is as a string. */
+export function outputString(ev: Evaluator, drvPath: StorePath, output: string): ContextString {
+  const derivation = ev.host.readDerivation(drvPath);
+  if (!derivation) throw evalError(`path '${drvPath}' is not a valid derivation`);
+  if (!derivation.outputs.has(output)) throw evalError(`derivation '${drvPath}' does not have output '${output}'`);
+  return pathsOf(ev, drvPath, derivation).get(output) as ContextString;
 }
 
 function derivationStrict(ev: Evaluator, attrs: Attrs): Attrs {
