@@ -38,7 +38,8 @@ function toUtf8(data: Uint8Array, name: string): string {
   if (encoding === "UTF-32") throw formatError(`'${name}' is UTF-32 or not text at all`, { hint });
   const copy = Buffer.from(data);
   if (encoding === "UTF-8") return withoutMark(decodeText(copy));
-  if (copy.length % 2 !== 0) throw formatError(`'${name}' looks like ${encoding}, but ends in half a character`, { hint });
+  if (copy.length % 2 !== 0)
+    throw formatError(`'${name}' looks like ${encoding}, but ends in half a character`, { hint });
   return withoutMark((encoding === "UTF-16BE" ? copy.swap16() : copy).toString("utf16le"));
 }
 

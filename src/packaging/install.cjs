@@ -18,7 +18,11 @@ function replace(file, data, mode) {
 // Inside a project's shell, PATH may have another Node or none, and the native modules fit only this one.
 if (!/\s/.test(process.execPath) && process.execPath.length <= LONGEST_INTERPRETER) {
   for (const file of filesIn("bin"))
-    replace(file, readFileSync(file, "utf8").replace(/^#!.*/, () => `#!${process.execPath}`), 0o755);
+    replace(
+      file,
+      readFileSync(file, "utf8").replace(/^#!.*/, () => `#!${process.execPath}`),
+      0o755,
+    );
 }
 
 // Little of the library and of the programs runs in any one process. Everything else is compiled whole.

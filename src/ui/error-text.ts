@@ -37,7 +37,9 @@ function locationLines(location: SourceLocation | undefined, style: Style): stri
   // Generated code can have lines of any length.
   const start = column > WIDEST_EXCERPT ? column - WIDEST_EXCERPT / 2 : 0;
   const clip = (text: string): string =>
-    (start > 0 ? "…" : "") + text.slice(start, start + WIDEST_EXCERPT) + (text.length > start + WIDEST_EXCERPT ? "…" : "");
+    (start > 0 ? "…" : "") +
+    text.slice(start, start + WIDEST_EXCERPT) +
+    (text.length > start + WIDEST_EXCERPT ? "…" : "");
   const numbered = (number: number, text: string | undefined): string[] =>
     text === undefined ? [] : [`${String(number).padStart(6)}| ${clip(text)}`.trimEnd()];
   const padding = clip(excerpt.line.padEnd(column).slice(0, column - 1)).replace(/[^\t]/gu, " ");

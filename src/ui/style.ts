@@ -1,4 +1,13 @@
-const CODES = { bold: "1", faint: "2", red: "31;1", green: "32;1", yellow: "33;1", blue: "34;1", magenta: "35;1", cyan: "36" };
+const CODES = {
+  bold: "1",
+  faint: "2",
+  red: "31;1",
+  green: "32;1",
+  yellow: "33;1",
+  blue: "34;1",
+  magenta: "35;1",
+  cyan: "36",
+};
 
 export type Style = Readonly<Record<keyof typeof CODES, (text: string) => string>>;
 

@@ -50,7 +50,8 @@ export class TextLog {
     const { mode, style } = this.#voice;
     if (!mode.buildLogs) return undefined;
     const hook = activity?.kind === "post-build-hook";
-    if (mode.buildLogs === "bare" || !(activity && "drvPath" in activity)) return hook ? `post-build-hook: ${line}` : line;
+    if (mode.buildLogs === "bare" || !(activity && "drvPath" in activity))
+      return hook ? `post-build-hook: ${line}` : line;
     const name = shortName(activity.drvPath).replace(/-[^a-zA-Z].*/, "");
     return `${style.faint(`${name}${hook ? " (post)" : ""}>`)} ${line}`;
   }

@@ -36,7 +36,9 @@ test.each([
   ["nix-store -q --requ", "normal --requisites"],
 ])("'%s' completes to '%s'", async (line, wanted) => {
   const words = line.split(" ");
-  const { stdout, stderr } = await new Machine(FILES).run(words, { env: { NIX_GET_COMPLETIONS: `${words.length - 1}` } });
+  const { stdout, stderr } = await new Machine(FILES).run(words, {
+    env: { NIX_GET_COMPLETIONS: `${words.length - 1}` },
+  });
   expect([stdout.replace(/\t.*/g, "").trim().replaceAll("\n", " "), stderr]).toEqual([wanted, ""]);
 });
 
@@ -47,13 +49,16 @@ const SHELLS = {
 };
 
 for (const [name, [start, load]] of Object.entries(SHELLS)) {
-  test.skipIf(spawnSync(name, ["--version"]).error)(`Tab completes commands and flake attributes in ${name}`, async () => {
-    const terminal = new Terminal(new Machine(FILES), start!, { columns: 120 });
-    terminal.type(`${load}; echo loaded''1\r`);
-    await terminal.shows(/loaded1/);
-    terminal.type("nix eva\t");
-    await terminal.shows(/nix eval$/);
-    terminal.type("path:.#sets.pl\t");
-    expect(await terminal.shows(/plain/)).toMatch(/nix eval path:\.\\?#sets\.plain/);
-  });
+  test.skipIf(spawnSync(name, ["--version"]).error)(
+    `Tab completes commands and flake attributes in ${name}`,
+    async () => {
+      const terminal = new Terminal(new Machine(FILES), start!, { columns: 120 });
+      terminal.type(`${load}; echo loaded''1\r`);
+      await terminal.shows(/loaded1/);
+      terminal.type("nix eva\t");
+      await terminal.shows(/nix eval$/);
+      terminal.type("path:.#sets.pl\t");
+      expect(await terminal.shows(/plain/)).toMatch(/nix eval path:\.\\?#sets\.plain/);
+    },
+  );
 }

@@ -9,7 +9,10 @@ const PHASE = `echo '@nix {"action":"setPhase","phase":"buildPhase"}' >&2`;
 /** `app` needs `lib`, whose builder says `words` and then waits for the file `go`. */
 function project(words = "compiling main.c") {
   const machine = new Machine({}, ["sandbox = false"]);
-  const lib = script("lib-1.0", `${PHASE}; printf '${words}\\n'; until [ -e ${machine.path("go")} ]; do sleep 0.05; done; : > $out`);
+  const lib = script(
+    "lib-1.0",
+    `${PHASE}; printf '${words}\\n'; until [ -e ${machine.path("go")} ]; do sleep 0.05; done; : > $out`,
+  );
   machine.write({ "default.nix": script("app", ": > $out", `lib = ${lib};`) });
   return machine;
 }
@@ -27,7 +30,9 @@ describe("on a terminal", () => {
     const machine = project(`compiling ${"very-long-name ".repeat(20)}`);
     const terminal = new Terminal(machine, "echo before; nix build -f . --print-out-paths", { columns: 200 });
     const wide = await terminal.shows(/compiling.*\n0\/2 built/);
-    expect(wide).toMatch(/^before\n\n○ app +waiting for 1\n└─ ● lib-1.0 +\d+s buildPhase +compiling .{140,}…\n0\/2 built · \d+s$/);
+    expect(wide).toMatch(
+      /^before\n\n○ app +waiting for 1\n└─ ● lib-1.0 +\d+s buildPhase +compiling .{140,}…\n0\/2 built · \d+s$/,
+    );
 
     terminal.resize(50, 10);
     await terminal.shows(/^before\n\n○ app.*\n└─ ● lib-1.0.{20,36}…\n0\/2 built · \d+s$/);
@@ -38,7 +43,10 @@ describe("on a terminal", () => {
   });
 
   test("Ctrl-C leaves a summary and a terminal as it was", async () => {
-    const terminal = new Terminal(project(), "trap : INT; was=$(stty -g); nix build -f .; echo status $?; [ $was = $(stty -g) ]");
+    const terminal = new Terminal(
+      project(),
+      "trap : INT; was=$(stty -g); nix build -f .; echo status $?; [ $was = $(stty -g) ]",
+    );
     await terminal.shows(/compiling/);
     terminal.type("\x03");
     const { status, text, raw } = await terminal.ended();
@@ -112,7 +120,10 @@ describe("off a terminal", () => {
     const machine = finishedProject();
     const { stderr } = await machine.run([...BUILD, "--log-format", "internal-json", "--json-log-path", "log"]);
     expect(stderr).toBe(readFileSync(machine.path("log"), "utf8").replace(/^(?=.)/gm, "@nix "));
-    const messages = stderr.trim().split("\n").map((line) => JSON.parse(line.slice("@nix ".length)));
+    const messages = stderr
+      .trim()
+      .split("\n")
+      .map((line) => JSON.parse(line.slice("@nix ".length)));
     const start = messages.find(({ action, type }) => action === "start" && type === 105);
     expect(start).toMatchObject({ fields: [expect.stringMatching(/-lib-1.0.drv$/), "", 1, 1], level: 3, parent: 0 });
     const { id } = start;
@@ -128,7 +139,9 @@ describe("off a terminal", () => {
   test("an error reaches a JSON log on a socket, with its position", async () => {
     const machine = new Machine();
     const received = new Promise<string>((resolve) => {
-      const server = createServer(async (socket) => resolve((await socket.toArray()).join(""))).listen(machine.path("s"));
+      const server = createServer(async (socket) => resolve((await socket.toArray()).join(""))).listen(
+        machine.path("s"),
+      );
       onTestFinished(() => void server.close());
     });
     await machine.fails(["nix", "eval", "--expr", "\n  nope", "--json-log-path", "s"]);

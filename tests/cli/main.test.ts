@@ -11,7 +11,9 @@ const LONG_OUTPUT = `nix eval --raw --expr 'builtins.concatStringsSep "" (builti
 test("each program names itself, Firn and the Nix it matches, even with no PATH", async () => {
   const machine = new Machine();
   expect(await machine.nix("--version")).toBe("nix (Firn 0.1.0, like Nix) 2.34.8");
-  expect(await machine.ok(["nix-store", "--version"], { env: { PATH: "" } })).toBe("nix-store (Firn 0.1.0, like Nix) 2.34.8");
+  expect(await machine.ok(["nix-store", "--version"], { env: { PATH: "" } })).toBe(
+    "nix-store (Firn 0.1.0, like Nix) 2.34.8",
+  );
 });
 
 test.each([
@@ -21,7 +23,10 @@ test.each([
   ["nix build --keep-gong", "Did you mean --keep-going?"],
   ["nix build --out-link=x", "Write it with a space: --out-link x"],
   ["nix build --arg a", "flag '--arg' requires 2 argument(s), but only 1 were given"],
-  ["nix build --log-format bat", "option 'log-format' has an invalid value 'bat'\n       Did you mean one of bar or raw?"],
+  [
+    "nix build --log-format bat",
+    "option 'log-format' has an invalid value 'bat'\n       Did you mean one of bar or raw?",
+  ],
   ["nix build -j some", "setting 'max-jobs' has invalid value 'some'"],
   ["nix config show core", "could not find setting 'core'\n       Did you mean"],
   ["nix config show a b", "unexpected argument 'b'"],
@@ -37,16 +42,25 @@ test.each([
 });
 
 test("settings are flags, wherever they stand", async () => {
-  const args = "-Lj4 config --no-keep-derivations --relaxed-sandbox show --extra-substituters b --option min-free 2K --offline";
+  const args =
+    "-Lj4 config --no-keep-derivations --relaxed-sandbox show --extra-substituters b --option min-free 2K --offline";
   const lines = (await new Machine({}, ["substituters = a"]).nix(...args.split(" "))).split("\n");
-  const wanted = ["max-jobs = 4", "keep-derivations = false", "sandbox = relaxed", "substituters = a b", "min-free = 2048"];
+  const wanted = [
+    "max-jobs = 4",
+    "keep-derivations = false",
+    "sandbox = relaxed",
+    "substituters = a b",
+    "min-free = 2048",
+  ];
   expect(lines).toEqual(expect.arrayContaining([...wanted, "substitute = false"]));
 });
 
 test("an old name still works, and a setting without effect says so", async () => {
   const { stdout, stderr } = await new Machine().run(["nix", "show-config", "cores", "--use-cgroups"]);
   expect(stdout).toBe("0\n");
-  expect(stderr).toMatch(/^warning: the setting 'use-cgroups' has no effect: .*\nwarning: 'show-config' is a deprecated alias for 'config show'\n$/);
+  expect(stderr).toMatch(
+    /^warning: the setting 'use-cgroups' has no effect: .*\nwarning: 'show-config' is a deprecated alias for 'config show'\n$/,
+  );
 });
 
 test("arguments and variables need not be UTF-8", async () => {
@@ -57,7 +71,11 @@ test("arguments and variables need not be UTF-8", async () => {
 test("a slow reader gets everything, and one that leaves causes no error", async () => {
   const machine = new Machine();
   expect((await shell(machine, `${LONG_OUTPUT} | { read -r; sleep 0.3; wc -l; }`)).stdout).toBe("99999\n");
-  expect(await shell(machine, `${LONG_OUTPUT} | head -n 1`)).toMatchObject({ status: 0, stdout: "123456789\n", stderr: "" });
+  expect(await shell(machine, `${LONG_OUTPUT} | head -n 1`)).toMatchObject({
+    status: 0,
+    stdout: "123456789\n",
+    stderr: "",
+  });
 });
 
 test("output that cannot be written is an error", async () => {
@@ -81,13 +99,19 @@ test("config check says what is missing and how to get it", async () => {
   const healthy = await machine.run(["nix", "config", "check"], { env: { PATH: pathWithFirn(machine) } });
   expect(healthy.stdout).toMatch(/\[PASS\] The store in .* is writable[\s\S]*\[PASS\] Git/);
 
-  const { status, stdout } = await machine.run(["nix", "config", "check", "--store", machine.path("file")], { env: { PATH: "/none" } });
+  const { status, stdout } = await machine.run(["nix", "config", "check", "--store", machine.path("file")], {
+    env: { PATH: "/none" },
+  });
   expect(status).toBe(2);
-  expect(stdout).toMatch(/\[FAIL\] The store cannot be used.*\n +\S.*\n\[FAIL\] 'unshare'.*\n +Install.*\n\[WARN\] 'git'.*\n +Install/);
+  expect(stdout).toMatch(
+    /\[FAIL\] The store cannot be used.*\n +\S.*\n\[FAIL\] 'unshare'.*\n +Install.*\n\[WARN\] 'git'.*\n +Install/,
+  );
 });
 
 test("config check quotes the kernel's refusal of user namespaces", async () => {
-  const machine = new Machine({ "bin/unshare": "#!/bin/sh\necho 'unshare failed: Operation not permitted' >&2; exit 1" });
+  const machine = new Machine({
+    "bin/unshare": "#!/bin/sh\necho 'unshare failed: Operation not permitted' >&2; exit 1",
+  });
   const { status, stdout } = await shell(machine, "chmod +x bin/unshare; PATH=$PWD/bin:$PATH nix config check");
   expect([status, stdout]).toEqual([2, expect.stringMatching(/\[FAIL\] User namespaces .*not permitted.*\n +\S/)]);
 });

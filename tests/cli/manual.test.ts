@@ -7,7 +7,9 @@ import { Machine, PROJECT } from "../support/machine.ts";
 import { Terminal } from "../support/terminal.ts";
 
 // Commands are found by the bundler, so only the bundle knows them.
-const manual = await createRequire(import.meta.url)("../../dist/load.cjs").load("main").manual();
+const manual = await createRequire(import.meta.url)("../../dist/load.cjs")
+  .load("main")
+  .manual();
 const files: Record<string, string> = await manual.manualFiles();
 const pages = Object.keys(files).filter((path) => path.startsWith("man/"));
 const hasMan = !spawnSync("groff", ["--version"]).error && !spawnSync("man", ["--version"]).error;
@@ -26,7 +28,11 @@ test.runIf(hasMan)("man finds nothing to warn about", () => {
   // As one document, since starting `man` for each page would take half a minute.
   const input = pages.map((path) => files[path]).join("");
   const env = { ...process.env, LC_ALL: "C.UTF-8", MANWIDTH: "80" };
-  const { status, stderr } = spawnSync("man", ["--warnings=w", "-l", "-"], { input, env, stdio: ["pipe", "ignore", "pipe"] });
+  const { status, stderr } = spawnSync("man", ["--warnings=w", "-l", "-"], {
+    input,
+    env,
+    stdio: ["pipe", "ignore", "pipe"],
+  });
   expect([status, String(stderr)]).toEqual([0, ""]);
 });
 

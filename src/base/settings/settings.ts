@@ -144,9 +144,9 @@ function appended(current: unknown, extra: unknown): unknown {
 }
 
 function spell(value: unknown): string {
-    if (Array.isArray(value)) return value.join(" ");
-    if (typeof value !== "object" || value === null) return String(value);
-    return Object.entries(value)
-      .map((pair) => pair.join("="))
-      .join(" ");
+  if (Array.isArray(value)) return value.join(" ");
+  if (typeof value !== "object" || value === null) return String(value);
+  return Object.entries(value)
+    .map((pair) => pair.join("="))
+    .join(" ");
 }

@@ -70,10 +70,15 @@ const SHARED = [
   flag("-v,--verbose", "Say more. May be repeated.", (globals) => globals.louder++),
   flag("--quiet", "Say less. May be repeated.", (globals) => globals.louder--),
   flag("--debug", "Log everything that helps to find a fault.", put({ debug: true, louder: 0 })),
-  flag("--log-format", `How to show progress: ${LOG_FORMATS.map((name) => `\`${name}\``).join(", ")}.`, chooseLogFormat, {
-    labels: ["format"],
-    complete: [LOG_FORMATS],
-  }),
+  flag(
+    "--log-format",
+    `How to show progress: ${LOG_FORMATS.map((name) => `\`${name}\``).join(", ")}.`,
+    chooseLogFormat,
+    {
+      labels: ["format"],
+      complete: [LOG_FORMATS],
+    },
+  ),
   flag(
     "--option",
     "Override a setting of nix.conf(5). Each setting is also a flag: `--name value`, or `--name` and `--no-name`.",
@@ -88,7 +93,12 @@ const gated = { feature: "nix-command" } as const;
 export const NEW_FLAGS: readonly GlobalFlag[] = [
   ...SHARED,
   flag("-L,--print-build-logs", "Print everything that builders write.", put({ buildLogs: true }), gated),
-  flag("--offline,--no-net", "Use no substituter, and trust whatever was downloaded before.", put({ offline: true }), gated),
+  flag(
+    "--offline,--no-net",
+    "Use no substituter, and trust whatever was downloaded before.",
+    put({ offline: true }),
+    gated,
+  ),
   flag("--refresh", "Count whatever was downloaded before as out of date.", put({ refresh: true }), gated),
 ];
 

@@ -39,12 +39,16 @@ function blockAsRoff(block: Block): string {
 }
 
 function marked(text: string): string {
-  const parts = text.split(/`([^`]+)`/).map((part, index) => (index % 2 === 1 ? `\\fB${escaped(part)}\\fR` : escaped(part)));
+  const parts = text
+    .split(/`([^`]+)`/)
+    .map((part, index) => (index % 2 === 1 ? `\\fB${escaped(part)}\\fR` : escaped(part)));
   // A word too long for a line may break anywhere.
   return parts.join("").replace(/\S{50,}/g, (word) => word.replace(/[A-Za-z0-9]{8}|\//g, "$&\\:"));
 }
 
 function escaped(text: string): string {
   const code = (symbol: string): string => symbol.codePointAt(0)!.toString(16).toUpperCase().padStart(4, "0");
-  return text.replace(/[\\\-'"`^~]|[^\0-\x7f]/gu, (symbol) => SYMBOLS[symbol] ?? `\\[u${code(symbol)}]`).replace(/^\./gm, "\\&.");
+  return text
+    .replace(/[\\\-'"`^~]|[^\0-\x7f]/gu, (symbol) => SYMBOLS[symbol] ?? `\\[u${code(symbol)}]`)
+    .replace(/^\./gm, "\\&.");
 }

@@ -17,7 +17,8 @@ export function pageAsText({ title, summary, sections }: Page, width: number, st
     if (block.kind === "item") return `${margin}- ${wrap(block.text, INDENT + 2)}`;
     if (block.kind !== "entry") return margin + wrap(block.text, INDENT);
     const column = INDENT + termWidth + 2;
-    const gap = block.term.length > termWidth ? `\n${" ".repeat(column)}` : " ".repeat(column - INDENT - block.term.length);
+    const gap =
+      block.term.length > termWidth ? `\n${" ".repeat(column)}` : " ".repeat(column - INDENT - block.term.length);
     return margin + style.bold(block.term) + gap + wrap(block.text, column);
   };
 

@@ -28,7 +28,10 @@ export const GROUPS: Partial<Record<string, Usage>> = {
     ],
   },
   "nix config": group("inspect the settings and the machine", ["See what this machine lacks", "nix config check"]),
-  "nix derivation": group("show, add and compare derivations", ["Show one as JSON", "nix derivation show nixpkgs#hello"]),
+  "nix derivation": group("show, add and compare derivations", [
+    "Show one as JSON",
+    "nix derivation show nixpkgs#hello",
+  ]),
   "nix env": group("run programs with packages at hand", ["Open a shell that has jq", "nix env shell nixpkgs#jq"]),
   "nix flake": group("create, lock and inspect flakes", ["List the outputs of the flake here", "nix flake show"]),
   "nix formatter": group("build or run the formatter of a flake", ["Format the whole project", "nix formatter run"]),

@@ -14,7 +14,9 @@ const WIDEST = 110;
 /** Prints a command's page. As in Nix, a classic program shows it through `man`. */
 export async function showHelp(name: string, display: Display, env: Environment): Promise<void> {
   const paged = isClassic(name) && isCapable(1, env);
-  const man = isClassic(name) ? runMan(paged ? [packageFile(`man/${manPageName(name)}.1`)] : ["-w"], paged, env) : undefined;
+  const man = isClassic(name)
+    ? runMan(paged ? [packageFile(`man/${manPageName(name)}.1`)] : ["-w"], paged, env)
+    : undefined;
   if (paged && man === "shown") return;
 
   const width = isTerminal(1) ? Math.min(WIDEST, (process.stdout.columns || 80) - 1) : 80;

@@ -1,6 +1,6 @@
-import { globalFlagsOf, isClassic } from "../arguments/route.ts";
-import { settingFlags } from "../arguments/global-flags.ts";
 import type { Flag } from "../arguments/flag.ts";
+import { settingFlags } from "../arguments/global-flags.ts";
+import { globalFlagsOf, isClassic } from "../arguments/route.ts";
 import { commandNames } from "../catalogue.ts";
 import { pageAsMarkdown } from "./as-markdown.ts";
 import { pageAsRoff } from "./as-roff.ts";

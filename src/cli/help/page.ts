@@ -30,7 +30,10 @@ function paragraphBlocks(paragraph: string): Block[] {
   return paragraph
     .trim()
     .split(/\n(?=- )/)
-    .map((part) => ({ kind: part.startsWith("- ") ? "item" : "paragraph", text: part.replace(/^- /, "").replace(/\s+/g, " ") }));
+    .map((part) => ({
+      kind: part.startsWith("- ") ? "item" : "paragraph",
+      text: part.replace(/^- /, "").replace(/\s+/g, " "),
+    }));
 }
 
 /** The first line is left out of the count, since it starts right after the opening quote. */

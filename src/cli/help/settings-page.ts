@@ -42,7 +42,10 @@ export function settingsPage(): Page {
   const all = Object.keys(SETTINGS).sort() as SettingName[];
   const section = (heading: string, names: SettingName[]): Section => ({ heading, blocks: names.map(settingBlock) });
   const tables = Object.entries(SETTING_TABLES).map(([heading, table]) =>
-    section(heading, all.filter((name) => name in table && !SETTINGS[name].ignored)),
+    section(
+      heading,
+      all.filter((name) => name in table && !SETTINGS[name].ignored),
+    ),
   );
   return {
     title: "nix.conf",
@@ -51,7 +54,10 @@ export function settingsPage(): Page {
       { heading: "Where settings come from", blocks: blocksOf(SOURCES) },
       { heading: "Syntax", blocks: blocksOf(SYNTAX) },
       ...tables,
-      section("Accepted without effect", all.filter((name) => SETTINGS[name].ignored)),
+      section(
+        "Accepted without effect",
+        all.filter((name) => SETTINGS[name].ignored),
+      ),
     ],
   };
 }

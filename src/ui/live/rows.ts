@@ -40,7 +40,9 @@ export function waitRows({ others }: Progress, now: number): Row[] {
   const lasting = [...others].filter((job) => job.activity?.kind !== "query" && now - job.started >= GLIMPSE_MS);
   return [
     ...lasting.map((job) => sentence(announcement(job.activity!).text, statusOf(job, now))),
-    ...queries.slice(0, 1).map(({ activity }) => sentence(`querying ${activity?.kind === "query" && activity.store}`, "")),
+    ...queries
+      .slice(0, 1)
+      .map(({ activity }) => sentence(`querying ${activity?.kind === "query" && activity.store}`, "")),
   ];
 }
 
