@@ -1,6 +1,7 @@
 import { open, unlink, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import type { Context } from "../base/context.ts";
+import { uniqueSuffix } from "../base/locked-folder.ts";
 import { type ByteStream, tap } from "../base/streams.ts";
 import { contentAddressedPath } from "../formats/content-address.ts";
 import { hashStream } from "../formats/hashing.ts";
@@ -9,7 +10,6 @@ import { blanking, byHashPart, rewriteHashParts } from "../formats/references.ts
 import { nameOf, type StorePath } from "../formats/store-path.ts";
 import { checkedNar } from "../store/checked-nar.ts";
 import { closureOf } from "../store/closure.ts";
-import { uniqueSuffix } from "../store/local/files.ts";
 import type { Store } from "../store/store.ts";
 
 const CHUNK_SIZE = 1 << 18;

@@ -1,4 +1,4 @@
-import { mkdtempSync, readdirSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { join, posix } from "node:path";
 import { unpackArchive } from "../base/archive/unpack.ts";
@@ -6,7 +6,7 @@ import type { Context } from "../base/context.ts";
 import { FirnError, formatError } from "../base/errors.ts";
 import { download } from "../base/http/download.ts";
 import { displayUrl } from "../base/http/errors.ts";
-import { removeTree } from "../base/remove-tree.ts";
+import { temporaryFolder } from "../base/locked-folder.ts";
 import { DiskTree } from "../base/source-tree.ts";
 import { contentAddressedPath } from "../formats/content-address.ts";
 import { hashContent } from "../formats/content-hash.ts";
@@ -39,8 +39,7 @@ export async function prefetch(
   const known = expected && contentAddressedPath(store.storeDir, name, { method, hash: expected });
   if (known && (await keepIfValid(store, known))) return { path: known, hash: expected };
 
-  const scratch = mkdtempSync(join(context.directories.temporary, "firn-prefetch-"));
-  try {
+  return temporaryFolder(context).use(async (scratch) => {
     const tree = new DiskTree(await downloadTo(context, join(scratch, "contents"), request));
     const hash = hashContent(tree, { method, algorithm });
     if (expected && hash !== expected) {
@@ -48,9 +47,7 @@ export async function prefetch(
       throw new FirnError(`hash mismatch for '${displayUrl(url)}':\n  ${hashes}`);
     }
     return { path: (await addTree(context, store, { name, tree, method, algorithm, hash })).path, hash };
-  } finally {
-    removeTree(scratch);
-  }
+  });
 }
 
 /** Returns the part that counts. */

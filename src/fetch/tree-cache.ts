@@ -14,6 +14,7 @@ import {
 import { dirname, join } from "node:path";
 import type { Context } from "../base/context.ts";
 import { isSystemError } from "../base/errors.ts";
+import { type LockedFolder, temporaryFolder } from "../base/locked-folder.ts";
 import { removeTree } from "../base/remove-tree.ts";
 import { DiskTree } from "../base/source-tree.ts";
 import { type Hash, printHash } from "../formats/hash.ts";
@@ -37,7 +38,7 @@ const DRAFT = "draft-";
 export class TreeCache {
   readonly #context: Context;
   readonly #root: string;
-  #standIn: string | undefined;
+  #standIn: LockedFolder | undefined;
 
   constructor(context: Context) {
     this.#context = context;
@@ -45,7 +46,7 @@ export class TreeCache {
   }
 
   find(narHash: Hash): CachedTree | undefined {
-    for (const root of [this.#root, ...(this.#standIn ? [this.#standIn] : [])]) {
+    for (const root of [this.#root, ...(this.#standIn ? [this.#standIn.path] : [])]) {
       const entry = join(root, printHash(narHash, "nix32"));
       const used = lastUse(entry);
       if (used === undefined) continue;
@@ -90,12 +91,12 @@ export class TreeCache {
       accessSync(folder, constants.W_OK);
     });
     if (isWritable) return folder;
-    this.#standIn ??= mkdtempSync(join(this.#context.directories.temporary, "firn-cache-"));
-    return this.#standIn;
+    this.#standIn ??= temporaryFolder(this.#context);
+    return this.#standIn.path;
   }
 
   close(): void {
-    if (this.#standIn) removeTree(this.#standIn);
+    this.#standIn?.remove();
     this.#standIn = undefined;
   }
 

@@ -31,7 +31,7 @@ export interface Resolved {
 /** Installables of one flake share its lock, which may have been costly or have written a file. */
 const locks = new WeakMap<Session, Map<string, Promise<LockedFlake>>>();
 
-export function lockInstallable(session: Session, { ref, lockOptions }: FlakeInstallable): Promise<LockedFlake> {
+function lockInstallable(session: Session, { ref, lockOptions }: FlakeInstallable): Promise<LockedFlake> {
   const known = locks.get(session) ?? new Map<string, Promise<LockedFlake>>();
   const key = JSON.stringify([ref, lockOptions]);
   const flake = known.get(key) ?? lockFlake(session, ref, { applyConfig: true, ...lockOptions });

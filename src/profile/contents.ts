@@ -1,8 +1,8 @@
-import { mkdtempSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { encodeText } from "../base/bytes.ts";
+import { temporaryFolder } from "../base/locked-folder.ts";
 
-import { removeTree } from "../base/remove-tree.ts";
 import { DiskTree } from "../base/source-tree.ts";
 import { linkPackages } from "../build/builtins/link-packages.ts";
 import { printExactJson } from "../formats/exact-json.ts";
@@ -66,17 +66,8 @@ async function storeManifest(session: Session, manifest: Manifest): Promise<Stor
   });
 }
 
-/** In a store of our own, the collector removes the folder if the process is killed. */
-async function withWorkFolder<T>(
-  { directories }: Session,
-  store: Store,
-  work: (folder: string) => Promise<T>,
-): Promise<T> {
-  if (store.local && store.files) return withStagingFolder(store.files.realStoreDir, work);
-  const folder = mkdtempSync(join(directories.temporary, "nix-profile."));
-  try {
-    return await work(folder);
-  } finally {
-    removeTree(folder);
-  }
+function withWorkFolder<T>(session: Session, store: Store, work: (folder: string) => Promise<T>): Promise<T> {
+  return store.local && store.files
+    ? withStagingFolder(store.files.realStoreDir, work)
+    : temporaryFolder(session).use(work);
 }

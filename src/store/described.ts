@@ -1,11 +1,11 @@
 // For stores that take only archives with their descriptions: works both out from new content.
-import { mkdtempSync } from "node:fs";
+
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { bufferOf } from "../base/bytes.ts";
 import type { Context } from "../base/context.ts";
+import { temporaryFolder } from "../base/locked-folder.ts";
 import { paced } from "../base/pace.ts";
-import { removeTree } from "../base/remove-tree.ts";
 import { DiskTree } from "../base/source-tree.ts";
 import { contentAddressedPath } from "../formats/content-address.ts";
 import { hashContent, isArchived } from "../formats/content-hash.ts";
@@ -31,8 +31,7 @@ export async function addContentAsNar(
   options?: AddOptions,
 ): Promise<PathInfo> {
   const { name, method, data, references = [] } = content;
-  const folder = mkdtempSync(join(context.directories.temporary, "nix-add-"));
-  try {
+  return temporaryFolder(context).use(async (folder) => {
     const file = join(folder, "object");
     await (isArchived(method) ? restoreNar(data, file) : writeFile(file, data));
     const tree = new DiskTree(file);
@@ -52,7 +51,5 @@ export async function addContentAsNar(
     };
     await store.addNar(info, paced(dumpNar(tree), context.signal), options);
     return info;
-  } finally {
-    removeTree(folder);
-  }
+  });
 }

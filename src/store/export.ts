@@ -1,8 +1,10 @@
 // The stream of `nix-store --export`: for each path a 1, its archive and a trailer; then a 0.
+
 import { closeSync, openSync, readSync, rmSync, writeFileSync } from "node:fs";
 import { settleAll } from "../base/concurrency.ts";
 import type { Context } from "../base/context.ts";
 import { FirnError, formatError } from "../base/errors.ts";
+import { uniqueSuffix } from "../base/locked-folder.ts";
 import { paced } from "../base/pace.ts";
 import { type ByteStream, tap } from "../base/streams.ts";
 import { printPrefixedHash, zeroHash } from "../formats/hash.ts";
@@ -14,7 +16,6 @@ import { encode, maybe, number, record, text } from "../formats/wire/codec.ts";
 import * as common from "../formats/wire/common.ts";
 import type { WireReader } from "../formats/wire/reader.ts";
 import { sortPathInfos } from "./closure.ts";
-import { uniqueSuffix } from "./local/files.ts";
 import { requirePathInfo } from "./queries.ts";
 import type { AddOptions, Store } from "./store.ts";
 

@@ -45,7 +45,7 @@ export class Workspace {
     this.#staged = staged;
     this.#staging = staging;
     this.scratchPaths = new Map([...job.outputs].map(([name, output]) => [name, this.#scratchPath(name, output)]));
-    this.#top = BuildDirectory.create(buildsFolder(context, store));
+    this.#top = new BuildDirectory(buildsFolder(context, store));
     this.buildDir = join(this.#top.path, "build");
   }
 

@@ -1,8 +1,8 @@
-import { existsSync, mkdirSync, mkdtempSync, renameSync } from "node:fs";
+import { existsSync, mkdirSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { type Bytes, bufferOf, bytesOf } from "../../base/bytes.ts";
 import { FirnError } from "../../base/errors.ts";
-import { removeTree } from "../../base/remove-tree.ts";
+import { LockedFolder, removeAbandoned } from "../../base/locked-folder.ts";
 import { streamOf } from "../../base/streams.ts";
 import { successesOf } from "../../build/failure.ts";
 import { pathsOf } from "../../build/result-paths.ts";
@@ -83,14 +83,12 @@ export const storeServices = {
     const copy = join(folder, hexOf(info.narHash));
     if (existsSync(copy)) return copy;
     mkdirSync(folder, { recursive: true });
-    const staging = mkdtempSync(`${copy}.`);
-    try {
+    removeAbandoned(folder, "draft-", () => true);
+    await new LockedFolder(folder, "draft-").use(async (draft) => {
       const { restoreNar } = await import("../../formats/nar/restore.ts");
-      await restoreNar(store.readNar(path), join(staging, "x"));
-      if (!existsSync(copy)) renameSync(join(staging, "x"), copy);
-    } finally {
-      removeTree(staging);
-    }
+      await restoreNar(store.readNar(path), join(draft, "copy"));
+      if (!existsSync(copy)) renameSync(join(draft, "copy"), copy);
+    });
     return copy;
   },
 };

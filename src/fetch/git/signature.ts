@@ -1,7 +1,8 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Context } from "../../base/context.ts";
 import { FirnError, formatError } from "../../base/errors.ts";
+import { temporaryFolder } from "../../base/locked-folder.ts";
 import { ProgramFailure, textOf } from "../program.ts";
 import type { Layout } from "./layout.ts";
 import { GitProgram } from "./program-backend.ts";
@@ -24,8 +25,8 @@ export async function verifySignature(
   rev: string,
   keys: readonly PublicKey[],
 ): Promise<void> {
-  const folder = mkdtempSync(join(context.directories.temporary, "firn-signers-"));
-  const signers = join(folder, "allowed");
+  const folder = temporaryFolder(context);
+  const signers = join(folder.path, "allowed");
   // Git would also accept a signature of another kind, by any key in the user's own keyring.
   const settings = [`gpg.ssh.allowedSignersFile=${signers}`, "gpg.openpgp.program=false", "gpg.x509.program=false"];
   try {
@@ -38,7 +39,7 @@ export async function verifySignature(
       `Commit signature verification on commit ${rev} failed: ${error.complaint || "it has no SSH signature"}`,
     );
   } finally {
-    rmSync(folder, { recursive: true });
+    folder.remove();
   }
 }
 

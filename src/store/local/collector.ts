@@ -3,6 +3,7 @@ import { readFile } from "node:fs/promises";
 import { decodeText } from "../../base/bytes.ts";
 import { FirnError, isSystemError, messageOf, whileDoing } from "../../base/errors.ts";
 import { withLock } from "../../base/lock.ts";
+import { lockFolder, removeAbandonedTemporaries } from "../../base/locked-folder.ts";
 import { pacer } from "../../base/pace.ts";
 import { removalSteps } from "../../base/remove-tree.ts";
 import { printSize } from "../../base/sizes.ts";
@@ -19,7 +20,6 @@ import { referencesFirst } from "../closure.ts";
 import { removeAbandonedBuilds } from "./build-directories.ts";
 import { listenForRoots } from "./collector-socket.ts";
 import { linksDir, stateFile } from "./config.ts";
-import { lockFolder } from "./files.ts";
 import { linkedRoots, runtimeRoots, temporaryRoots } from "./find-roots.ts";
 import { Liveness } from "./liveness.ts";
 import type { Parts } from "./parts.ts";
@@ -103,6 +103,8 @@ class Collection {
   async #deleteGarbage(): Promise<void> {
     this.#say("deleting garbage...");
     if (this.#allowance() > 0) this.#result.bytesFreed += removeAbandonedBuilds(this.#parts.context, this.#parts.store);
+    // These may be on another file system, so they do not count as freed.
+    removeAbandonedTemporaries(this.#parts.context);
     await this.#deleteStrays(readdirSync(this.#parts.config.realStoreDir, "buffer").map(decodeText));
     await this.#deleteValid(this.#dead());
     if (this.#allowance() < 0) this.#say(`deleted more than ${this.#options.maxFreed} bytes; stopping`);

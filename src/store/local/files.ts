@@ -1,16 +1,10 @@
 import * as fs from "node:fs";
 import { dirname } from "node:path";
 import { type Bytes, osPath, toBytes } from "../../base/bytes.ts";
-import { isSystemError } from "../../base/errors.ts";
-import { tryLock } from "../../base/lock.ts";
+import { LockedFolder, uniqueSuffix } from "../../base/locked-folder.ts";
 import { removeTree } from "../../base/remove-tree.ts";
 import { childPath } from "../../base/source-tree.ts";
 import { STORE_TIME } from "../../formats/nar/restore.ts";
-
-/** For the name of a file that no other process or store may be using. */
-export function uniqueSuffix(): string {
-  return `${process.pid}-${Math.random().toString(36).slice(2, 10)}`;
-}
 
 /** Makes `link` point to `target`, so that no reader ever finds it missing. */
 export function replaceLink(target: string, link: string): void {
@@ -46,31 +40,7 @@ export function moveObject(from: string, to: string): void {
 
 /** Gives `work` a new folder in the store. The collector leaves it alone until `work` ends or its process dies. */
 export async function withStagingFolder<T>(realStoreDir: string, work: (folder: string) => Promise<T>): Promise<T> {
-  for (;;) {
-    const folder = `${realStoreDir}/tmp-${uniqueSuffix()}`;
-    fs.mkdirSync(folder, 0o700);
-    // The collector may get there first.
-    const lock = lockFolder(folder);
-    if (lock === undefined) continue;
-    try {
-      if (fs.existsSync(folder)) return await work(folder);
-    } finally {
-      removeTree(folder);
-      fs.closeSync(lock);
-    }
-  }
-}
-
-/** The open folder, or undefined if it is gone or another holds it. */
-export function lockFolder(folder: string): number | undefined {
-  try {
-    const fd = fs.openSync(folder, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
-    if (tryLock(fd, "exclusive")) return fd;
-    fs.closeSync(fd);
-  } catch (error) {
-    if (!isSystemError(error, "ENOENT", "EACCES")) throw error;
-  }
-  return undefined;
+  return new LockedFolder(realStoreDir, "tmp-").use(work);
 }
 
 /** Flushes a store object to disk, and the entry that names it. */

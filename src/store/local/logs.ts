@@ -3,9 +3,9 @@ import { dirname } from "node:path";
 import { canCompress, compress, decompress } from "../../base/compression/compression.ts";
 import type { Context } from "../../base/context.ts";
 import { whileDoing } from "../../base/errors.ts";
+import { uniqueSuffix } from "../../base/locked-folder.ts";
 import { collect, streamOf } from "../../base/streams.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import { uniqueSuffix } from "./files.ts";
 import { logFile } from "./log-file.ts";
 
 export async function readLog(context: Context, logDir: string, drvPath: StorePath): Promise<Buffer | undefined> {

@@ -1,6 +1,7 @@
 import * as fs from "node:fs";
 import { type Bytes, osPath, toBytes, toText } from "../../base/bytes.ts";
 import { FirnError, isSystemError } from "../../base/errors.ts";
+import { uniqueSuffix } from "../../base/locked-folder.ts";
 import { pacer } from "../../base/pace.ts";
 import { printSize } from "../../base/sizes.ts";
 import { childPath, DiskTree } from "../../base/source-tree.ts";
@@ -8,7 +9,6 @@ import { printHash } from "../../formats/hash.ts";
 import { hashTree } from "../../formats/nar/dump.ts";
 import { STORE_TIME } from "../../formats/nar/restore.ts";
 import { linksDir, locate } from "./config.ts";
-import { uniqueSuffix } from "./files.ts";
 import type { Parts } from "./parts.ts";
 
 export async function optimiseStore(parts: Parts): Promise<void> {

@@ -3,10 +3,10 @@ import { dirname } from "node:path";
 import type { Context } from "../../base/context.ts";
 import { FirnError, isSystemError, messageOf } from "../../base/errors.ts";
 import { openLockFile, waitForLock } from "../../base/lock.ts";
+import { uniqueSuffix } from "../../base/locked-folder.ts";
 import { Database } from "../../base/sqlite.ts";
 import { type LocalConfig, linksDir, stateFile } from "./config.ts";
 import { drawOnReserve, explainDatabaseError, isOutOfSpace, reserveSpace } from "./disk-space.ts";
-import { uniqueSuffix } from "./files.ts";
 import { SCHEMA, SCHEMA_VERSION } from "./schema.ts";
 
 /** In pages. High enough that evaluating a whole system flushes to disk once. */

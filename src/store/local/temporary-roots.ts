@@ -3,9 +3,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Context } from "../../base/context.ts";
 import { isSystemError } from "../../base/errors.ts";
 import { openLockFile, tryLock, unlock } from "../../base/lock.ts";
+import { uniqueSuffix } from "../../base/locked-folder.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { type LocalConfig, stateFile } from "./config.ts";
-import { uniqueSuffix } from "./files.ts";
 
 const RETRY_MS = 10;
 

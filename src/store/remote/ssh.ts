@@ -1,10 +1,11 @@
 import { spawn } from "node:child_process";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { createInterface } from "node:readline";
 import { Channel } from "../../base/channel.ts";
 import type { Context } from "../../base/context.ts";
 import { usageError } from "../../base/errors.ts";
+import { type LockedFolder, temporaryFolder } from "../../base/locked-folder.ts";
 import { decodeBase64 } from "../../formats/hash.ts";
 import { shellQuote } from "../../formats/shell-quote.ts";
 import { plainMessage } from "./build-results.ts";
@@ -35,7 +36,7 @@ export class SshRoute implements Route {
   readonly #options: SshOptions;
   readonly #destination: string;
   readonly #port: string | undefined;
-  #folder: string | undefined;
+  #folder: LockedFolder | undefined;
 
   constructor(context: Context, options: SshOptions) {
     const [, user, name, address, port] = AUTHORITY.exec(options.authority.replace(BARE_IPV6, "[$&]")) ?? [];
@@ -61,7 +62,7 @@ export class SshRoute implements Route {
   }
 
   close(): void {
-    if (this.#folder) rmSync(this.#folder, { recursive: true, force: true });
+    this.#folder?.remove();
     this.#folder = undefined;
   }
 
@@ -83,8 +84,8 @@ export class SshRoute implements Route {
   }
 
   #file(name: string): string {
-    this.#folder ??= mkdtempSync(join(this.#context.directories.temporary, "nix-ssh-"));
-    return join(this.#folder, name);
+    this.#folder ??= temporaryFolder(this.#context);
+    return join(this.#folder.path, name);
   }
 }
 

@@ -4,6 +4,7 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
+import { temporaryFolder } from "../../../src/base/locked-folder.ts";
 import { parseDerivation } from "../../../src/formats/aterm.ts";
 import { baseNameOf, type StorePath } from "../../../src/formats/store-path.ts";
 import type { CollectOptions } from "../../../src/store/capabilities.ts";
@@ -11,6 +12,7 @@ import { Derivations, writeDerivation } from "../../../src/store/derivations.ts"
 import { withStagingFolder } from "../../../src/store/local/files.ts";
 import type { Store } from "../../../src/store/store.ts";
 import { BUILDER, DEP, DEP_OUT } from "../../support/known-derivations.ts";
+import { scratch } from "../../support/scratch.ts";
 import { directory, file } from "../../support/trees.ts";
 import { addObject, testStore } from "../stores.ts";
 
@@ -98,6 +100,19 @@ test("what an open store uses stays, with its side files, and leftovers go once 
   await store.close();
   await use(collect());
   expect(entries()).toEqual([]);
+});
+
+test("what killed commands left in TMPDIR goes, and nothing else there", async () => {
+  const { open, use, context } = testStore();
+  const [abandoned, busy] = [temporaryFolder(context), temporaryFolder(context)];
+  abandoned.release();
+  const elsewhere = scratch({ file: "" });
+  fs.symlinkSync(elsewhere, `${abandoned.path}-link`);
+  await (await open()).close();
+  await use(collect());
+  expect([abandoned.path, busy.path, join(elsewhere, "file")].map(fs.existsSync)).toEqual([false, true, true]);
+  busy.remove();
+  fs.rmSync(`${abandoned.path}-link`);
 });
 
 test.each([
