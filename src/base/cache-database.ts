@@ -1,6 +1,7 @@
-import { mkdirSync, rmSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { dirname } from "node:path";
 import { isSystemError } from "./errors.ts";
+import { makeFolders } from "./make-folders.ts";
 import { Database, isSqliteError } from "./sqlite.ts";
 
 /**
@@ -36,7 +37,7 @@ export class CacheDatabase {
   }
 
   #open(file: string): Database {
-    mkdirSync(dirname(file), { recursive: true });
+    makeFolders(dirname(file));
     this.#database = new Database(file, { wal: false, durable: false });
     this.#database.exec(this.#schema);
     return this.#database;

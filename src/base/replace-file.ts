@@ -1,6 +1,7 @@
-import { chmodSync, mkdirSync, readlinkSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { chmodSync, readlinkSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { FirnError, isSystemError, messageOf } from "./errors.ts";
+import { makeFolders } from "./make-folders.ts";
 
 /**
  * Gives a file new contents in one step, so that a reader or a crash finds either the old or the new.
@@ -16,7 +17,7 @@ export function replaceFile(path: string, contents: string): void {
   const target = throughLinks(path);
   const draft = join(dirname(target), `.${basename(target)}.${process.pid}.tmp`);
   try {
-    mkdirSync(dirname(target), { recursive: true });
+    makeFolders(dirname(target));
     writeFileSync(draft, contents, { flush: true });
     if (old) chmodSync(draft, old.mode);
     renameSync(draft, target);

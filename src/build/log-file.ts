@@ -1,7 +1,8 @@
-import { closeSync, createReadStream, mkdirSync, openSync, rmSync, writeFileSync } from "node:fs";
+import { closeSync, createReadStream, openSync, rmSync, writeFileSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 import type { Context } from "../base/context.ts";
+import { makeFolders } from "../base/make-folders.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { logFile } from "../store/local/log-file.ts";
 
@@ -18,7 +19,7 @@ export class LogFile {
   constructor(context: Context, logDir: string, drvPath: StorePath) {
     this.#context = context;
     this.#path = logFile(logDir, drvPath);
-    mkdirSync(dirname(this.#path), { recursive: true });
+    makeFolders(dirname(this.#path));
     this.#fd = openSync(this.#path, "w");
   }
 

@@ -1,11 +1,12 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { chmodSync, mkdirSync, rmSync } from "node:fs";
+import { chmodSync, rmSync } from "node:fs";
 import { createServer, type Server, type Socket } from "node:net";
 import { dirname } from "node:path";
 import { Channel } from "../base/channel.ts";
 import type { Context } from "../base/context.ts";
 import { FirnError, messageOf } from "../base/errors.ts";
+import { makeFolders } from "../base/make-folders.ts";
 import { packageFile } from "../base/package.ts";
 import { atSocketPath } from "../base/socket-path.ts";
 import { openStore, resolveStoreUrl } from "../store/open.ts";
@@ -74,7 +75,7 @@ async function bind(server: Server, { env, directories: { daemonSocket } }: Cont
     await once(server.listen({ fd: SYSTEMD_FIRST_FD }), "listening");
     return;
   }
-  mkdirSync(dirname(daemonSocket), { recursive: true });
+  makeFolders(dirname(daemonSocket));
   rmSync(daemonSocket, { force: true });
   await atSocketPath(daemonSocket, (address) => once(server.listen(address), "listening"));
   chmodSync(daemonSocket, 0o666);

@@ -15,6 +15,7 @@ import { dirname, join } from "node:path";
 import type { Context } from "../base/context.ts";
 import { isSystemError } from "../base/errors.ts";
 import { type LockedFolder, temporaryFolder } from "../base/locked-folder.ts";
+import { makeFolders } from "../base/make-folders.ts";
 import { removeTree } from "../base/remove-tree.ts";
 import { DiskTree } from "../base/source-tree.ts";
 import { type Hash, printHash } from "../formats/hash.ts";
@@ -87,7 +88,7 @@ export class TreeCache {
   /** Creates a folder of the cache, or if that cannot be written, one that lasts until `close`. */
   writable(folder: string): string {
     const isWritable = attempt(() => {
-      mkdirSync(folder, { recursive: true });
+      makeFolders(folder);
       accessSync(folder, constants.W_OK);
     });
     if (isWritable) return folder;

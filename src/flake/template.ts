@@ -2,6 +2,7 @@ import { mkdirSync, realpathSync, symlinkSync, writeFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import { type Bytes, bufferOf, bytesOf, osPath, toBytes, toText } from "../base/bytes.ts";
 import type { Context } from "../base/context.ts";
+import { makeFolders } from "../base/make-folders.ts";
 import { DiskTree } from "../base/source-tree.ts";
 import type { TemplateFile } from "../evaluation/queries/flake/template.ts";
 import { openGit } from "../fetch/git/backend.ts";
@@ -10,7 +11,7 @@ import { enclosingWorkTree, workTreeLayout } from "../fetch/git/layout.ts";
 /** Creates the files that `folder` lacks, and has Git track them. Returns how many others are in the way. */
 export async function writeTemplate(context: Context, files: readonly TemplateFile[], folder: string): Promise<number> {
   const { events } = context;
-  mkdirSync(folder, { recursive: true });
+  makeFolders(folder);
   const real = realpathSync.native(folder);
   const existing = new DiskTree(real);
   const written: string[] = [];

@@ -1,9 +1,10 @@
-import { lstatSync, mkdirSync, readdirSync, rmSync } from "node:fs";
+import { lstatSync, readdirSync, rmSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import type { Context } from "../base/context.ts";
 import { FirnError, usageError } from "../base/errors.ts";
 import { linkTarget } from "../base/link-target.ts";
 import { PathLocks } from "../base/lock.ts";
+import { makeFolders } from "../base/make-folders.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { capability } from "../store/capabilities.ts";
 import type { Store } from "../store/store.ts";
@@ -135,7 +136,7 @@ async function withProfileLock(
   work: (profile: string) => Promise<void> | void,
 ): Promise<void> {
   const profile = resolve(context.cwd, path);
-  mkdirSync(dirname(profile), { recursive: true });
+  makeFolders(dirname(profile));
   const onWait = (): void => context.events.say("notice", `waiting for lock on profile '${profile}'`);
   const lock = await PathLocks.acquire([profile], { signal: context.signal, onWait });
   try {

@@ -10,6 +10,7 @@ import {
 } from "node:fs";
 import { dirname, join } from "node:path";
 import { checked, libc } from "../base/libc.ts";
+import { makeFolders } from "../base/make-folders.ts";
 import { MOUNT, mount, pivotRoot, SYSCALL } from "../build/sandbox/kernel.ts";
 
 const chdir = libc<[Buffer]>("int chdir(void *)");
@@ -43,7 +44,7 @@ function rebuildRoot(storeDir: string, realStoreDir: string): void {
   checked(mount("tmpfs", realStoreDir, "tmpfs", 0, "mode=755"), "mount a new root");
   mkdirSync(realStoreDir + OLD_ROOT);
   checked(pivotRoot(SYSCALL.pivotRoot, realStoreDir, realStoreDir + OLD_ROOT), "enter the new root");
-  mkdirSync(target, { recursive: true });
+  makeFolders(target);
   bind(OLD_ROOT + source, target);
   for (let folder = target; folder !== "/"; folder = dirname(folder)) mirror(dirname(folder));
   checked(umount(OLD_ROOT, DETACH), "leave the old root");

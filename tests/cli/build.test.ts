@@ -68,6 +68,7 @@ describe("nix build", () => {
     [[".#plain.name"], /has 0 entries in its context/],
     [[".#split.all"], /to be a derivation or path but found a list/],
     [["--arg", "a", "1"], /incompatible with flakes/],
+    [["--store", "/proc/nowhere"], /\/proc\/nowhere.*No such file or directory/],
     [["-f", "missing.nix"], /missing\.nix' does not exist/],
   ])("%j is explained", async (args, message) => {
     expect(await flakeMachine().fails(["nix", "build", ...args])).toMatch(message);

@@ -1,10 +1,11 @@
 import { spawnSync } from "node:child_process";
-import { closeSync, existsSync, mkdirSync, readFileSync } from "node:fs";
+import { closeSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Context } from "../../base/context.ts";
 import { FirnError } from "../../base/errors.ts";
 import { openLockFile, tryLock } from "../../base/lock.ts";
+import { makeFolders } from "../../base/make-folders.ts";
 import type { Settings } from "../../base/settings/settings.ts";
 import type { Identity } from "../sandbox/protocol.ts";
 
@@ -38,7 +39,7 @@ export function buildAccounts(settings: Settings, stateDir: string): Account[] {
 export async function acquireBuildUser({ events, signal }: Context, accounts: readonly Account[]): Promise<BuildUser> {
   for (;;) {
     for (const { lockFile, ...identity } of accounts) {
-      mkdirSync(join(lockFile, ".."), { recursive: true });
+      makeFolders(join(lockFile, ".."));
       const fd = openLockFile(lockFile);
       if (tryLock(fd, "exclusive")) return { ...identity, release: () => closeSync(fd) };
       closeSync(fd);

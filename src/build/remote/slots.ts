@@ -1,7 +1,8 @@
-import { closeSync, mkdirSync } from "node:fs";
+import { closeSync } from "node:fs";
 import { join } from "node:path";
 import { toBytes } from "../../base/bytes.ts";
 import { openLockFile, tryLock, withLock } from "../../base/lock.ts";
+import { makeFolders } from "../../base/make-folders.ts";
 import { hexOf } from "../../formats/hash.ts";
 import { hashBytes } from "../../formats/hashing.ts";
 import type { Machine } from "./machine-list.ts";
@@ -18,7 +19,7 @@ const LONGEST_NAME = 240;
  * A slot is a lock on a file in `folder`, so the builds of other processes count too, C++ Nix's among them.
  */
 export function takeSlot(folder: string, machines: readonly Machine[], signal: AbortSignal): Promise<Slot | undefined> {
-  mkdirSync(folder, { recursive: true });
+  makeFolders(folder);
   return withLock(join(folder, "main-lock"), "exclusive", { signal }, async () => {
     const free = machines.flatMap((machine) => freeSlot(folder, machine) ?? []);
     const [best, ...others] = free.sort(

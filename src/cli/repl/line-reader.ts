@@ -1,7 +1,8 @@
-import { appendFileSync, mkdirSync, readFileSync } from "node:fs";
+import { appendFileSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { type CompleterResult, createInterface, type Interface } from "node:readline";
 import { isSystemError } from "../../base/errors.ts";
+import { makeFolders } from "../../base/make-folders.ts";
 import { isTerminal } from "../../ui/terminal.ts";
 
 const HISTORY_SIZE = 1000;
@@ -96,7 +97,7 @@ export class LineReader {
 
   #remember(line: string): void {
     try {
-      mkdirSync(dirname(this.#historyFile), { recursive: true });
+      makeFolders(dirname(this.#historyFile));
       appendFileSync(this.#historyFile, `${line}\n`, { mode: 0o600 });
     } catch (error) {
       if (!isSystemError(error)) throw error;

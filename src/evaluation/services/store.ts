@@ -1,8 +1,9 @@
-import { existsSync, mkdirSync, renameSync } from "node:fs";
+import { existsSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { type Bytes, bufferOf, bytesOf } from "../../base/bytes.ts";
 import { FirnError } from "../../base/errors.ts";
 import { LockedFolder, removeAbandoned } from "../../base/locked-folder.ts";
+import { makeFolders } from "../../base/make-folders.ts";
 import { streamOf } from "../../base/streams.ts";
 import { successesOf } from "../../build/failure.ts";
 import { pathsOf } from "../../build/result-paths.ts";
@@ -82,7 +83,7 @@ export const storeServices = {
     const folder = join(host.directories.firnCache, "store-copies");
     const copy = join(folder, hexOf(info.narHash));
     if (existsSync(copy)) return copy;
-    mkdirSync(folder, { recursive: true });
+    makeFolders(folder);
     removeAbandoned(folder, "draft-", () => true);
     await new LockedFolder(folder, "draft-").use(async (draft) => {
       const { restoreNar } = await import("../../formats/nar/restore.ts");

@@ -3,6 +3,7 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { crc32 } from "node:zlib";
 import { isSystemError } from "../../base/errors.ts";
+import { makeFolders } from "../../base/make-folders.ts";
 import type { Module } from "../../language/code/instructions.ts";
 import type { CodeCache } from "../../language/host.ts";
 
@@ -68,7 +69,7 @@ export class CodePacks implements CodeCache {
     if (size > MAX_TOTAL_SIZE) return;
     const draft = join(this.folder, randomBytes(8).toString("hex"));
     attempt(() => {
-      fs.mkdirSync(this.folder, { recursive: true });
+      makeFolders(this.folder);
       writePack(draft, modules);
       fs.renameSync(draft, `${draft}.${this.build}`);
     });

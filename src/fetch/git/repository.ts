@@ -1,9 +1,10 @@
-import { existsSync, mkdirSync, statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { toBytes } from "../../base/bytes.ts";
 import type { Context } from "../../base/context.ts";
 import { FirnError, isFirnError, messageOf } from "../../base/errors.ts";
 import { displayUrl } from "../../base/http/errors.ts";
+import { makeFolders } from "../../base/make-folders.ts";
 import { replaceFile } from "../../base/replace-file.ts";
 import { testHook } from "../../base/test-hooks.ts";
 import { printHash } from "../../formats/hash.ts";
@@ -196,7 +197,7 @@ function refToFetch(ref: string): Exclude<Wanted, "all"> {
 /** `HEAD` comes last, since it is what makes a folder a repository. */
 function createBare(folder: string): void {
   if (existsSync(join(folder, "HEAD"))) return;
-  for (const part of ["objects/pack", "refs/heads", "refs/tags"]) mkdirSync(join(folder, part), { recursive: true });
+  for (const part of ["objects/pack", "refs/heads", "refs/tags"]) makeFolders(join(folder, part));
   replaceFile(join(folder, "config"), "[core]\n\trepositoryformatversion = 0\n\tbare = true\n");
   replaceFile(join(folder, "HEAD"), "ref: refs/heads/__nix_dummy_branch\n");
 }

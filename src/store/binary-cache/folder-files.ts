@@ -4,7 +4,6 @@ import {
   createReadStream,
   existsSync,
   fstatSync,
-  mkdirSync,
   openSync,
   readdirSync,
   readFileSync,
@@ -15,6 +14,7 @@ import {
 import { writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { formatError, isSystemError } from "../../base/errors.ts";
+import { makeFolders } from "../../base/make-folders.ts";
 import { type ByteStream, streamOf } from "../../base/streams.ts";
 import { CACHE_INFO, type CacheFiles } from "./cache-files.ts";
 
@@ -52,7 +52,7 @@ export class FolderFiles implements CacheFiles {
   async write(name: string, contents: Uint8Array | { open(): ByteStream }): Promise<void> {
     const path = this.#locate(name);
     const folders = name === CACHE_INFO ? ["nar", "log", "realisations"] : [dirname(name)];
-    for (const folder of folders) mkdirSync(join(this.#root, folder), { recursive: true });
+    for (const folder of folders) makeFolders(join(this.#root, folder));
     const partial = `${path}.tmp.${randomUUID()}`;
     try {
       if (contents instanceof Uint8Array) writeFileSync(partial, contents);

@@ -1,7 +1,8 @@
-import { chmodSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { Context } from "../../base/context.ts";
 import { LockedFolder, removeAbandoned } from "../../base/locked-folder.ts";
+import { makeFolders } from "../../base/make-folders.ts";
 import { pacer } from "../../base/pace.ts";
 import { removalSteps } from "../../base/remove-tree.ts";
 import { capability } from "../capabilities.ts";
@@ -17,7 +18,7 @@ export class BuildDirectory {
   readonly #folder: LockedFolder;
 
   constructor(parent: string) {
-    if (!existsSync(parent)) mkdirSync(parent, { recursive: true, mode: 0o755 });
+    makeFolders(parent, 0o755);
     this.#folder = new LockedFolder(parent, PREFIX);
     this.path = this.#folder.path;
   }

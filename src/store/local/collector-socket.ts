@@ -1,9 +1,11 @@
 // While the collector runs, other processes tell it of new roots here: a path and a newline, answered by "1".
+
 import { once } from "node:events";
-import { chmodSync, mkdirSync, rmSync } from "node:fs";
+import { chmodSync, rmSync } from "node:fs";
 import { connect, createServer, type Socket } from "node:net";
 import { dirname } from "node:path";
 import { isSystemError } from "../../base/errors.ts";
+import { makeFolders } from "../../base/make-folders.ts";
 import { atSocketPath } from "../../base/socket-path.ts";
 
 const LONGEST_LINE = 4096;
@@ -38,7 +40,7 @@ export async function listenForRoots(file: string, admit: (path: string) => Prom
       .catch(() => client.destroy())
       .finally(() => clients.delete(client));
   });
-  mkdirSync(dirname(file), { recursive: true });
+  makeFolders(dirname(file));
   rmSync(file, { force: true });
   await atSocketPath(file, (address) => once(server.listen(address), "listening"));
   chmodSync(file, 0o666);

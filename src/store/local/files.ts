@@ -2,6 +2,7 @@ import * as fs from "node:fs";
 import { dirname } from "node:path";
 import { type Bytes, osPath, toBytes } from "../../base/bytes.ts";
 import { LockedFolder, uniqueSuffix } from "../../base/locked-folder.ts";
+import { makeFolders } from "../../base/make-folders.ts";
 import { removeTree } from "../../base/remove-tree.ts";
 import { childPath } from "../../base/source-tree.ts";
 import { STORE_TIME } from "../../formats/nar/restore.ts";
@@ -9,7 +10,7 @@ import { STORE_TIME } from "../../formats/nar/restore.ts";
 /** Makes `link` point to `target`, so that no reader ever finds it missing. */
 export function replaceLink(target: string, link: string): void {
   const temporary = `${dirname(link)}/.link-${uniqueSuffix()}`;
-  fs.mkdirSync(dirname(link), { recursive: true });
+  makeFolders(dirname(link));
   fs.symlinkSync(target, temporary);
   try {
     fs.renameSync(temporary, link);

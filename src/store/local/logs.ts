@@ -1,9 +1,10 @@
-import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { canCompress, compress, decompress } from "../../base/compression/compression.ts";
 import type { Context } from "../../base/context.ts";
 import { whileDoing } from "../../base/errors.ts";
 import { uniqueSuffix } from "../../base/locked-folder.ts";
+import { makeFolders } from "../../base/make-folders.ts";
 import { collect, streamOf } from "../../base/streams.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { logFile } from "./log-file.ts";
@@ -25,7 +26,7 @@ export async function addLog(context: Context, logDir: string, drvPath: StorePat
   if (existsSync(file) || existsSync(`${file}.bz2`)) return;
   const compressed = canCompress(context, "bzip2");
   const temporary = `${dirname(file)}/.tmp-${uniqueSuffix()}`;
-  mkdirSync(dirname(file), { recursive: true });
+  makeFolders(dirname(file));
   writeFileSync(temporary, compressed ? await collect(compress(context, "bzip2", streamOf(log))) : log);
   renameSync(temporary, compressed ? `${file}.bz2` : file);
 }

@@ -4,6 +4,7 @@ import type { Context } from "../../base/context.ts";
 import { FirnError, isSystemError, messageOf } from "../../base/errors.ts";
 import { openLockFile, waitForLock } from "../../base/lock.ts";
 import { uniqueSuffix } from "../../base/locked-folder.ts";
+import { makeFolders } from "../../base/make-folders.ts";
 import { Database } from "../../base/sqlite.ts";
 import { type LocalConfig, linksDir, stateFile } from "./config.ts";
 import { drawOnReserve, explainDatabaseError, isOutOfSpace, reserveSpace } from "./disk-space.ts";
@@ -80,7 +81,7 @@ function createLayout(config: LocalConfig): number {
   const perUser = (["profiles", "roots"] as const).map((name) => `${stateFile(config, name)}/per-user`);
   try {
     for (const folder of [linksDir(config), dirname(lockFile), stateFile(config, "temporaryRoots"), ...perUser]) {
-      if (!fs.existsSync(folder)) fs.mkdirSync(folder, { recursive: true });
+      makeFolders(folder);
     }
     return openLockFile(lockFile);
   } catch (error) {
