@@ -1,7 +1,7 @@
 import { createReadStream, existsSync } from "node:fs";
 import { createServer } from "node:http";
 import { machine } from "node:os";
-import { join } from "node:path";
+import { basename, dirname, join } from "node:path";
 
 const SYSTEM = `${machine()}-linux`;
 
@@ -14,10 +14,21 @@ const nixos = (hostName) =>
 /** A flake with 2,000 source files, whose shell takes as much evaluation as a real toolchain and builds nothing. */
 async function makeProject(side, nixpkgs) {
   for (let file = 0; file < 2000; file++) side.write(`src/${file}.c`, `int line${file};\n`.repeat(600));
+  const tarball = join(side.root, "nixpkgs.tar.gz");
+  await side.run(
+    "tar",
+    "-czf",
+    tarball,
+    "--mtime=@1600000000",
+    "--exclude=.git",
+    "-C",
+    dirname(nixpkgs),
+    basename(nixpkgs),
+  );
   const toolchain = `builtins.unsafeDiscardStringContext (import pkgs { system = "${SYSTEM}"; }).rustc.drvPath`;
   side.write(
     "flake.nix",
-    `{ inputs.pkgs = { url = "path:${nixpkgs}"; flake = false; };
+    `{ inputs.pkgs = { url = "tarball+file://${tarball}"; flake = false; };
        outputs = { pkgs, ... }: { packages.${SYSTEM}.default = ${tiny("project", `outputs = [ "out" ]; TOOLCHAIN = ${toolchain};`)}; }; }`,
   );
   side.write(".gitignore", "result\n");

@@ -1,8 +1,7 @@
-import { lstatSync, readdirSync, readFileSync, readlinkSync, type Stats, symlinkSync } from "node:fs";
+import { lstatSync, mkdirSync, readdirSync, readFileSync, readlinkSync, type Stats, symlinkSync } from "node:fs";
 import { posix } from "node:path";
 import { type Bytes, bytesOf, osPath, toBytes, toText } from "../../base/bytes.ts";
 import { FirnError, isSystemError } from "../../base/errors.ts";
-import { makeFolders } from "../../base/make-folders.ts";
 
 export interface Package {
   readonly path: string;
@@ -87,7 +86,7 @@ function unfold(files: PackageFiles, link: string, priority: number, rival: stri
 
 function write(path: string, node: Node): void {
   if (node instanceof Map) {
-    makeFolders(osPath(path as Bytes));
+    mkdirSync(osPath(path as Bytes), { recursive: true });
     for (const [name, child] of node) write(`${path}/${name}`, child);
   } else symlinkSync(osPath(node.target as Bytes), osPath(path as Bytes));
 }
