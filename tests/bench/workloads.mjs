@@ -108,7 +108,7 @@ export const workloads = {
       "--json",
       "--expr",
       `with builtins; let pkgs = import ${nixpkgs} { config.round = ${round}; }; in
-       map (name: (tryEval pkgs.\${name}.drvPath or null).value) (filter (name: match "lib[a-z]+" name != null) (attrNames pkgs))`,
+       map (package: (tryEval package.drvPath or null).value) (attrValues pkgs.xorg ++ attrValues pkgs.perlPackages)`,
     ),
 
   async "develop-after-edit"(side, { nixpkgs, round }) {
