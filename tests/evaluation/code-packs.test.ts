@@ -10,7 +10,7 @@ import { scratch } from "../support/scratch.ts";
 const source = (result: string) => `let padding = "${"x".repeat(70_000)}"; in ${result}`;
 
 /** Evaluates a file as one run of Firn would, and says whether it had to be compiled. */
-function run(folder: string, code: string, { path = "/work/a.nix", build = "one", settings = {} } = {}) {
+function run(folder: string, code: string, { path = "/project/a.nix", build = "one", settings = {} } = {}) {
   const codeCache = new CodePacks(folder, build);
   const keep = vi.spyOn(codeCache, "keep");
   const value = testEvaluator({ files: { [path]: code }, settings, host: { codeCache } }).show(`import ${path}`);
@@ -20,10 +20,10 @@ function run(folder: string, code: string, { path = "/work/a.nix", build = "one"
 
 test("a file is compiled once, wherever it is, until it or Firn changes", () => {
   const folder = scratch();
-  expect(run(folder, source("./b"))).toEqual(["/work/b", "compiled"]);
+  expect(run(folder, source("./b"))).toEqual(["/project/b", "compiled"]);
   expect(run(folder, source("./b"), { path: "/moved/a.nix" })).toEqual(["/moved/b", "cached"]);
-  expect(run(folder, source("./c"))).toEqual(["/work/c", "compiled"]);
-  expect(run(folder, source("./b"), { build: "two" })).toEqual(["/work/b", "compiled"]);
+  expect(run(folder, source("./c"))).toEqual(["/project/c", "compiled"]);
+  expect(run(folder, source("./b"), { build: "two" })).toEqual(["/project/b", "compiled"]);
 });
 
 test("settings that forbid a file's syntax apply to a file that was compiled without them", () => {
