@@ -17,14 +17,14 @@ describe("a builtin gives its result", () => {
       "[ (floor (-1.5)) (ceil 1.2) (bitAnd 12 10) (bitOr 12 10) (bitXor (-1) 4611686018427387904) ]",
       "[ -2 2 8 14 -4611686018427387905 ]",
     ],
-    ["toString [ 1 [ ] 0.5 null true false [ ./a { __toString = _: ''s''; } ] ]", '"1 0.500000  1  /work/a s"'],
+    ["toString [ 1 [ ] 0.5 null true false [ ./a { __toString = _: ''s''; } ] ]", '"1 0.500000  1  /code/a s"'],
     ["[ (functionArgs derivation) ([ builtins.head ] == [ builtins.head ]) ]", "[ { outputs = true; } false ]"],
     ["toString 0.0078125", '"0.007812"'],
     ['[ (substring 1 2 "abcd") (substring 2 (-1) "abcd") (substring 9 1 "a") ]', '[ "bc" "cd" "" ]'],
     ['replaceStrings [ "ab" "a" "" "z" ] [ "1" "2" "-" (throw "lazy") ] "abac"', '"12-c-"'],
     [
       'map baseNameOf [ "a/b/" "/" "a//" ./c ] ++ map dirOf [ "a" "/a" "a/b/" ./c ]',
-      '[ "b" "" "" "c" "." "/" "a/b" /work ]',
+      '[ "b" "" "" "c" "." "/" "a/b" /code ]',
     ],
     [
       '[ (parseDrvName "a-b-1.0-c") (compareVersions "1.0pre" "1.0") (splitVersion "1.2b") ]',
@@ -142,7 +142,7 @@ describe("files", () => {
     expect(show("[ (import ./a.nix) (import <here/lib>) (scopedImport { x = 2; } ./scoped.nix) ]")).toBe(
       "[ { b = 1; here = 1; } 1 2 ]",
     );
-    expect(logged).toEqual(["trace: /work/lib"]);
+    expect(logged).toEqual(["trace: /code/lib"]);
   });
 
   test("that are missing are explained by the host", () => {
@@ -155,7 +155,7 @@ describe("files", () => {
   });
 
   test("can be read, listed and looked for", () => {
-    const code = '[ (readFile ./scoped.nix) (readDir ./lib) (pathExists ./z) (pathExists "/work/a.nix/") ]';
+    const code = '[ (readFile ./scoped.nix) (readDir ./lib) (pathExists ./z) (pathExists "/code/a.nix/") ]';
     expect(show(builtins(code), { files })).toBe('[ "x" { "default.nix" = "regular"; } false false ]');
   });
 

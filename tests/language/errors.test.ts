@@ -12,7 +12,7 @@ describe("an error", () => {
       message: "attribute 'size' missing",
       suggestions: ["sise"],
       location: {
-        file: "/work/a.nix",
+        file: "/code/a.nix",
         line: 2,
         column: 56,
         excerpt: { before: "let", line: expect.stringContaining("n.size") },

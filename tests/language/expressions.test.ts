@@ -31,7 +31,7 @@ describe("an expression has its value", () => {
     ["let __sub = a: b: a + b; in 5 - 1", "6"],
     ['"a${"b${"c"}"}$${d}\\${e}\\n$"', '"abc$\\${d}\\${e}\\n$"'],
     ["''\n    a\n      ${\"b\"}\n\n    ''${c} ''' ''\\t\n  ''", "\"a\\n  b\\n\\n\\${c} '' \\t\\n\""],
-    ['[ ./a/../b ./a/${"b"}.nix (./a + "/../c") ~/d a/b ]', "[ /work/b /work/a/b.nix /work/c /home/user/d /work/a/b ]"],
+    ['[ ./a/../b ./a/${"b"}.nix (./a + "/../c") ~/d a/b ]', "[ /code/b /code/a/b.nix /code/c /home/user/d /code/a/b ]"],
     ["x:x", '"x:x"'],
     ['builtins.stringLength "é"', "2"],
     ["[ 1.0e20 0.00001 123456.5 .5 ]", "[ 1e+20 1e-05 123456 0.5 ]"],

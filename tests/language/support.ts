@@ -15,7 +15,7 @@ export const UNHASHED = "/nix/store/\u00001-source";
 export const REVEALED = `/nix/store/${"a".repeat(32)}-source`;
 
 export interface World {
-  /** By absolute path, or by a path under /work. */
+  /** By absolute path, or by a path under /code. */
   files?: Record<string, string>;
   settings?: SettingOverrides;
   host?: Partial<EvalHost>;
@@ -23,7 +23,7 @@ export interface World {
 
 /** An evaluator whose files and store are in memory, and which records what it does. */
 export function testEvaluator({ files = {}, settings = {}, host: overrides = {} }: World = {}) {
-  const contents = new Map(Object.entries(files).map(([path, text]) => [posix.resolve("/work", path), text]));
+  const contents = new Map(Object.entries(files).map(([path, text]) => [posix.resolve("/code", path), text]));
   const below = (path) => [...contents.keys()].filter((file) => file.startsWith(`${path}/`));
   const fileType = (path) => (contents.has(path) ? "regular" : below(path).length > 0 ? "directory" : undefined);
   const logged: string[] = [];
@@ -55,13 +55,13 @@ export function testEvaluator({ files = {}, settings = {}, host: overrides = {} 
     realise: () => new Map(),
     getEnv: (name) => (name === "GREETING" ? "hello" : undefined),
     homeDirectory: () => "/home/user",
-    lookupPath: () => [{ prefix: "here", path: "/work" }],
+    lookupPath: () => [{ prefix: "here", path: "/code" }],
     resolveLookupEntry: (path) => path,
     log: (_, text) => logged.push(text),
     ...overrides,
   } as unknown as EvalHost;
   const ev = new Evaluator(host, new Settings({ "max-call-depth": 200, ...settings }));
-  const evaluate = (code: string) => ev.evaluate(toBytes(code), "/work" as Bytes);
+  const evaluate = (code: string) => ev.evaluate(toBytes(code), "/code" as Bytes);
 
   /** The whole value, printed. */
   const show = (code: string) => {

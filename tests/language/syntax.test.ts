@@ -10,7 +10,7 @@ const SEED = { seed: 2034, numRuns: 400 };
 const { ev } = testEvaluator({ settings: { "experimental-features": ["pipe-operators"] } });
 
 function parsed(code: string) {
-  const { expression, source } = ev.parse(code as Bytes, "/work" as Bytes);
+  const { expression, source } = ev.parse(code as Bytes, "/code" as Bytes);
   return printExpression(expression, source);
 }
 
@@ -23,7 +23,7 @@ describe("operators group as in Nix", () => {
     ["a.b or c a ? b.c", "((((a).b or (c) a)) ? b.c)"],
     ["a |> b c |> a", "(a (b c a))"],
     ["a <| b <| c", "(a (b c))"],
-    ["a/b / c-d -1", "(__sub (__div /work/a/b c-d) 1)"],
+    ["a/b / c-d -1", "(__sub (__div /code/a/b c-d) 1)"],
   ])("%s", ([code, grouped]) => expect(parsed(`with { }; ${code}`)).toBe(`(with { }; ${grouped})`));
 });
 
@@ -59,7 +59,7 @@ test("line ends become \\n in quoted strings, and stay in indented ones", () => 
 
 test("the lint settings warn about literals or refuse them", () => {
   const { show, logged } = testEvaluator({ settings: { "lint-short-path-literals": "warn" } });
-  expect([show("[ a/b ./c ]"), logged]).toEqual(["[ /work/a/b /work/c ]", [expect.stringContaining("'a/b'")]]);
+  expect([show("[ a/b ./c ]"), logged]).toEqual(["[ /code/a/b /code/c ]", [expect.stringContaining("'a/b'")]]);
   expect(failure("http://a", { settings: { "lint-url-literals": "fatal" } }).message).toContain(
     "URL literals are disallowed",
   );

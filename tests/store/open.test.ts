@@ -10,11 +10,11 @@ import { addObject } from "./stores.ts";
 test.each([
   ["", "auto", "", {}],
   ["daemon", "unix", "", {}],
-  ["./my store", "local", "/work/my%20store", {}],
+  ["./my store", "local", "/code/my%20store", {}],
   ["local?root=/a%2Bb+c&read-only=1", "local", "", { root: "/a+b+c", "read-only": "1" }],
   ["ssh://host?remote-store=/x?a=b", "ssh", "host", { "remote-store": "/x?a=b" }],
 ])("the URL '%s' is understood, and survives being printed", (text, scheme, location, parameters) => {
-  const url = parseStoreUrl(text, "/work");
+  const url = parseStoreUrl(text, "/code");
   expect(url).toEqual({ scheme, location, parameters });
   expect(parseStoreUrl(printStoreUrl(url), "/")).toEqual(url);
 });
