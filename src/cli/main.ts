@@ -16,6 +16,9 @@ import type { Invocation } from "./command.ts";
 import { Interruption } from "./interruption.ts";
 import { versionText } from "./version.ts";
 
+/** Stores, profiles and caches are for all to read and their owner to write, whatever the user's own files are. */
+const STORE_UMASK = 0o022;
+
 /** Runs `nix` or one of the classic programs, and ends the process. */
 export async function main(program: string): Promise<void> {
   const run = new Run(program);
@@ -37,6 +40,7 @@ class Run {
   readonly #events = new Events();
   readonly #display = new Display(this.#env, this.#events);
   readonly #interruption = new Interruption(() => this.fail(interrupted()));
+  readonly #usersUmask = process.umask(STORE_UMASK);
   #session: Invocation["session"] | undefined;
 
   constructor(program: string) {
@@ -141,6 +145,7 @@ class Run {
     await this.#closeSession();
     await this.#display.close();
     this.#interruption.stopListening();
+    process.umask(this.#usersUmask);
   }
 }
 

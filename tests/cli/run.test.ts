@@ -102,3 +102,10 @@ test.runIf(existsSync("/usr/bin/cc") && existsSync("/usr/bin/make"))(
     expect(await machine.ok([machine.path("outputs/out/bin/greet")])).toBe("Hello from C, world!");
   },
 );
+
+test("the user's umask reaches the program, but not the store", async () => {
+  const machine = machineWithNixpkgs();
+  const line =
+    "umask 000; nix shell nixpkgs#hello -c sh -c umask; stat -c %a $NIX_STATE_DIR/db/db.sqlite $NIX_STATE_DIR";
+  expect(await machine.ok(["sh", "-c", line], { env: { PATH: pathWithFirn(machine) } })).toBe("0000\n644\n755");
+});

@@ -30,13 +30,15 @@ export class RegisterValidityOperation extends ClassicCommand {
     const paths = listed.map(({ path }) => path);
     await store.protect(paths);
     const skipped = await store.queryValidPaths(this.reregister ? [] : paths);
-    const prepare = (info: PathInfo): PathInfo => {
+    const prepare = async (info: PathInfo): Promise<PathInfo> => {
       const place = realPathOf(store, info.path);
-      canonicalise(session, place);
+      await canonicalise(session, place);
       if (this.hashGiven) return info;
       const { hash, size } = hashTree(treeAt(session, place));
       return { ...info, narHash: hash, narSize: size };
     };
-    await local.register(listed.filter(({ path }) => !skipped.has(path)).map(prepare));
+    const prepared: PathInfo[] = [];
+    for (const info of listed) if (!skipped.has(info.path)) prepared.push(await prepare(info));
+    await local.register(prepared);
   }
 }
