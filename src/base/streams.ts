@@ -18,3 +18,22 @@ export async function* tap(stream: ByteStream, observe: (chunk: Uint8Array) => v
     yield chunk;
   }
 }
+
+/** The first `size` bytes or more, if there are that many, and the stream with those put back. Read it, or `close` it. */
+export async function peek(
+  stream: ByteStream,
+  size: number,
+): Promise<{ head: Buffer; whole: ByteStream; close(): Promise<unknown> }> {
+  const iterator = stream[Symbol.asyncIterator]();
+  let head = Buffer.alloc(0);
+  while (head.length < size) {
+    const { done, value } = await iterator.next();
+    if (done) break;
+    head = Buffer.concat([head, value]);
+  }
+  async function* whole(): ByteStream {
+    yield head;
+    yield* { [Symbol.asyncIterator]: () => iterator };
+  }
+  return { head, whole: whole(), close: async () => iterator.return?.() };
+}

@@ -65,6 +65,11 @@ test.each(["xz", "zstd", "bzip2", "gzip"])("joined %s streams are recognised and
   expect(String(await collect(decompressDetected(machine, inPieces(Buffer.concat(parts)))))).toBe("one two");
 });
 
+test.each(decoders.filter(({ method }) => method === "bzip2"))("$name passes over padding", async ({ decode }) => {
+  const padded = Buffer.concat([await packed("bzip2", Buffer.from("text")), Buffer.alloc(5000)]);
+  expect(String(await collect(decode(inPieces(padded))))).toBe("text");
+});
+
 test("data that is not compressed passes detection unchanged", async () => {
   expect(String(await collect(decompressDetected(machine, inPieces(Buffer.from("plain text")))))).toBe("plain text");
 });

@@ -1,57 +1,109 @@
-import { Readable } from "node:stream";
-import { extract, type Header as PlainHeader } from "tar-stream";
-import { type Bytes, toBytes, toText } from "../bytes.ts";
+import { type Bytes, bytesOf, toText } from "../bytes.ts";
 import { formatError } from "../errors.ts";
 import { pacer } from "../pace.ts";
-import type { ByteStream } from "../streams.ts";
+import { type ByteStream, collect } from "../streams.ts";
 import type { FolderWriter } from "./folder-writer.ts";
+import { BLOCK_SIZE, type Header, parseExtendedHeader, parseHeader } from "./tar-header.ts";
 
-type Header = PlainHeader & { readonly pax?: Partial<Record<string, string>> | null };
+const MAX_EXTENSION_SIZE = 8 << 20;
+const UNSUPPORTED_TYPES: Partial<Record<string, string>> = {
+  3: "character device",
+  4: "block device",
+  6: "fifo",
+  M: "part of another volume",
+  S: "sparse",
+};
+/** For each type of header that describes the next entry rather than one of its own, what its data says. */
+const EXTENSIONS: Partial<Record<string, (data: Bytes) => Partial<Header>>> = {
+  L: (data) => ({ name: data.split("\0", 1)[0] as Bytes }),
+  K: (data) => ({ target: data.split("\0", 1)[0] as Bytes }),
+  x: parseExtendedHeader,
+  X: parseExtendedHeader,
+  g: () => ({}),
+  V: () => ({}),
+};
 
-/** The package's types leave these out. */
-const OPTIONS: object = { filenameEncoding: "latin1", allowUnknownFormat: true };
-
-/** Returns the latest time of any entry. */
+/**
+ * Returns the latest time of any entry. The packages on npm read on past the end marker and lose the bytes of a name
+ * that is not UTF-8, and either would give another store path than Nix's.
+ */
 export async function unpackTar(data: ByteStream, writer: FolderWriter, signal: AbortSignal): Promise<number> {
-  const archive = extract(OPTIONS);
-  const source = Readable.from(data, { objectMode: false }).on("error", (error) => archive.destroy(error));
+  const reader = new BlockReader(data);
   const pause = pacer(signal);
   let latest = 0;
-  source.pipe(archive);
-  try {
-    for await (const entry of archive) {
-      const header = entry.header as Header;
-      latest = Math.max(latest, Math.floor(Number(header.pax?.mtime ?? Number(header.mtime) / 1000)) || 0);
-      await writeEntry(writer, header, entry as ByteStream);
-      entry.resume();
-      await pause();
+  let extension: Partial<Header> = {};
+  for (let own = await reader.header(); own; own = await reader.header()) {
+    const extend = EXTENSIONS[own.type];
+    if (extend) {
+      if (own.size > MAX_EXTENSION_SIZE) throw new Error(`a header is over the limit of ${MAX_EXTENSION_SIZE} bytes`);
+      extension = { ...extension, ...extend(bytesOf(await collect(reader.contents(own.size)))) };
+    } else {
+      const header = { ...own, ...extension };
+      extension = {};
+      latest = Math.max(latest, header.mtime);
+      await writeEntry(writer, header, reader);
     }
-    return latest;
-  } finally {
-    source.destroy();
+    await pause();
   }
+  // A compressed stream is checked only at its end.
+  while (await reader.take(Number.POSITIVE_INFINITY)) await pause();
+  return latest;
 }
 
-async function writeEntry(writer: FolderWriter, header: Header, data: ByteStream): Promise<void> {
-  // Names from extended headers arrive as text, all others as bytes.
-  const name = header.pax?.path ? toBytes(header.name) : (header.name as Bytes);
-  const target = header.pax?.linkpath ? toBytes(header.pax.linkpath) : ((header.linkname ?? "") as Bytes);
-  const isSparse = Object.keys(header.pax ?? {}).some((key) => key.startsWith("GNU.sparse."));
-  // Old archives mark a directory by nothing but a slash.
-  if (header.type === "file" && name.endsWith("/")) return writer.directory(name);
-  switch (isSparse ? undefined : header.type) {
-    case "directory":
-      return writer.directory(name);
-    case "file":
-    case "contiguous-file":
-      return writer.file(name, (header.mode & 0o100) !== 0, data);
-    case "symlink":
-      return writer.symlink(name, target);
-    case "link":
-      return writer.hardLink(name, target);
-    default: {
-      const type = isSparse || !header.type ? "sparse or unknown" : header.type;
-      throw formatError(`file '${toText(name)}' in tarball has unsupported file type (${type})`);
+async function writeEntry(writer: FolderWriter, header: Header, reader: BlockReader): Promise<void> {
+  const { type, name, target, executable, size } = header;
+  const unsupported = UNSUPPORTED_TYPES[type];
+  if (unsupported) throw formatError(`file '${toText(name)}' in tarball has unsupported file type (${unsupported})`);
+  if (type === "1") return writer.hardLink(name, target);
+  if (type === "2") return writer.symlink(name, target);
+  if (type === "5") return writer.directory(name);
+  // Old archives mark a directory by nothing but a slash, and incremental ones follow it with a listing.
+  if (type !== "D" && !name.endsWith("/")) return writer.file(name, executable, reader.contents(size));
+  for await (const _ of reader.contents(size));
+  writer.directory(name);
+}
+
+class BlockReader {
+  readonly #source: AsyncIterator<Uint8Array>;
+  #rest: Uint8Array = new Uint8Array();
+
+  constructor(data: ByteStream) {
+    this.#source = data[Symbol.asyncIterator]();
+  }
+
+  /** Undefined at the end of the archive, whether that is marked or not. */
+  async header(): Promise<Header | undefined> {
+    const start = await this.take(BLOCK_SIZE);
+    if (!start) return undefined;
+    const parts = [start];
+    if (start.length < BLOCK_SIZE) parts.push(await collect(this.#exactly(BLOCK_SIZE - start.length)));
+    return parseHeader(Buffer.concat(parts));
+  }
+
+  /** An entry's data, which is padded to whole blocks. */
+  async *contents(size: number): ByteStream {
+    yield* this.#exactly(size);
+    for await (const _ of this.#exactly((BLOCK_SIZE - (size % BLOCK_SIZE)) % BLOCK_SIZE));
+  }
+
+  /** Between one and `most` bytes, or undefined at the end of the input. */
+  async take(most: number): Promise<Uint8Array | undefined> {
+    while (this.#rest.length === 0) {
+      const { done, value } = await this.#source.next();
+      if (done) return undefined;
+      this.#rest = value;
+    }
+    const piece = this.#rest.subarray(0, most);
+    this.#rest = this.#rest.subarray(piece.length);
+    return piece;
+  }
+
+  async *#exactly(size: number): ByteStream {
+    for (let left = size; left > 0; ) {
+      const piece = await this.take(left);
+      if (!piece) throw new Error("it ends too early");
+      left -= piece.length;
+      yield piece;
     }
   }
 }

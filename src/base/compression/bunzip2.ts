@@ -28,8 +28,12 @@ export async function* bunzip2(data: ByteStream): ByteStream {
   const source = data[Symbol.asyncIterator]();
   const bits = new BitReader(source);
   try {
-    while (await bits.refill()) {
-      if (bits.read(24) !== STREAM_MAGIC) throw new Error("it is not in that format");
+    for (let streams = 0; await bits.refill(); ) {
+      const first = bits.read(8);
+      // Zeros may fill up the last block of a tape archive.
+      if (first === 0 && streams > 0) continue;
+      streams++;
+      if (((first << 16) | bits.read(16)) !== STREAM_MAGIC) throw new Error("it is not in that format");
       bits.read(8);
       for (;;) {
         await bits.refill();

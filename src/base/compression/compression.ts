@@ -1,6 +1,6 @@
 import type { Context } from "../context.ts";
 import { FirnError } from "../errors.ts";
-import type { ByteStream } from "../streams.ts";
+import { type ByteStream, peek } from "../streams.ts";
 import { decodeBundled } from "./bundled.ts";
 import { runCodec } from "./codec.ts";
 import { findLibrary } from "./libraries.ts";
@@ -27,21 +27,11 @@ export function decompress({ env }: Machine, method: Compression, data: ByteStre
 
 /** For data of unknown origin, which its first bytes describe. Passes on what is not compressed. */
 export async function* decompressDetected(machine: Machine, data: ByteStream): ByteStream {
-  const iterator = data[Symbol.asyncIterator]();
+  const { head, whole, close } = await peek(data, MAGIC_LENGTH);
   try {
-    let head = Buffer.alloc(0);
-    while (head.length < MAGIC_LENGTH) {
-      const { done, value } = await iterator.next();
-      if (done) break;
-      head = Buffer.concat([head, value]);
-    }
-    async function* whole(): ByteStream {
-      yield head;
-      yield* { [Symbol.asyncIterator]: () => iterator };
-    }
-    yield* decompress(machine, detectCompression(head), whole());
+    yield* decompress(machine, detectCompression(head), whole);
   } finally {
-    await iterator.return?.();
+    await close();
   }
 }
 

@@ -51,6 +51,9 @@ export function libbz2(): Library | undefined {
         async step(step) {
           if (betweenStreams) {
             if (step.input.length === 0) return { read: 0, written: 0, done: true };
+            // Zeros may fill up the last block of a tape archive.
+            const padding = step.input.findIndex((byte) => byte !== 0);
+            if (padding !== 0) return { read: padding < 0 ? step.input.length : padding, written: 0, done: false };
             endDecoder(stream);
             startDecoder(stream, 0, 0);
           }
