@@ -1,7 +1,9 @@
 /** Lets a bounded number of tasks run at once, in order of arrival. */
 export class Limiter {
   #free: number;
-  readonly #waiting = new Set<() => void>();
+  /** Two stacks make a queue whose every step takes constant time. The next in turn is the last of `#due`. */
+  #arrived: (() => void)[] = [];
+  #due: (() => void)[] = [];
 
   constructor(slots: number) {
     this.#free = slots;
@@ -9,7 +11,7 @@ export class Limiter {
 
   async run<T>(task: () => Promise<T>): Promise<T> {
     if (this.#free > 0) this.#free--;
-    else await new Promise<void>((resolve) => this.#waiting.add(resolve));
+    else await new Promise<void>((resolve) => this.#arrived.push(resolve));
     try {
       return await task();
     } finally {
@@ -18,13 +20,10 @@ export class Limiter {
   }
 
   #release(): void {
-    const [next] = this.#waiting;
-    if (next === undefined) {
-      this.#free++;
-      return;
-    }
-    this.#waiting.delete(next);
-    next();
+    if (this.#due.length === 0) [this.#due, this.#arrived] = [this.#arrived.reverse(), this.#due];
+    const next = this.#due.pop();
+    if (next) next();
+    else this.#free++;
   }
 }
 

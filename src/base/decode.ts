@@ -1,7 +1,7 @@
 import { decodeText } from "./bytes.ts";
 import { formatError } from "./errors.ts";
 
-const CONFLICT = /^<{7}(?: .*)?\n[\s\S]*?^={7}\n[\s\S]*?^>{7}(?: .*)?$/m;
+const CONFLICT_MARKERS = [/^<{7}( |$)/, /^={7}$/, /^>{7}( |$)/];
 
 /**
  * The text of a file as an editor or shell may have saved it: UTF-8 or UTF-16, with or without a byte-order mark,
@@ -18,8 +18,12 @@ export function decodeUserFile(data: Uint8Array, name: string): string {
 
 /** The line on which an unresolved merge conflict starts. */
 function conflictLine(text: string): number | undefined {
-  const at = text.includes("<<<<<<<") ? text.search(CONFLICT) : -1;
-  return at < 0 ? undefined : text.slice(0, at).split("\n").length;
+  if (!text.includes("<<<<<<<")) return undefined;
+  const found: number[] = [];
+  for (const [index, line] of text.split("\n").entries()) {
+    if (CONFLICT_MARKERS[found.length]?.test(line)) found.push(index + 1);
+  }
+  return found.length === CONFLICT_MARKERS.length ? found[0] : undefined;
 }
 
 type Encoding = "UTF-8" | "UTF-16LE" | "UTF-16BE" | "UTF-32";

@@ -81,6 +81,17 @@ export function isSystemError(error: unknown, ...codes: string[]): error is Node
   return codes.length === 0 ? "errno" in error : codes.includes(error.code);
 }
 
+/** For housekeeping that may fail, as in a read-only folder. Returns whether no system call did. @internal */
+export function attempt(work: () => void): boolean {
+  try {
+    work();
+    return true;
+  } catch (error) {
+    if (isSystemError(error)) return false;
+    throw error;
+  }
+}
+
 /** Where the C library's words differ from Node's by more than a capital. */
 const STRERROR: Partial<Record<string, string>> = {
   EBUSY: "Device or resource busy",

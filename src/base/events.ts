@@ -53,6 +53,8 @@ export interface RunningActivity {
 
 /** Where lower layers say what they do, instead of printing it. */
 export class Events {
+  /** The most detailed level that is shown. A daemon is asked to send no more. */
+  verbosity: Level = "info";
   readonly #listeners = new Set<Listener>();
   readonly #warned = new Set<string>();
   #lastId = 0;

@@ -1,7 +1,7 @@
 import { closeSync, constants, existsSync, lstatSync, mkdirSync, openSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import type { Context } from "./context.ts";
-import { isSystemError } from "./errors.ts";
+import { attempt, isSystemError } from "./errors.ts";
 import { tryLock } from "./lock.ts";
 import { removeTree } from "./remove-tree.ts";
 
@@ -53,26 +53,37 @@ export function temporaryFolder({ directories }: Pick<Context, "directories">): 
   return new LockedFolder(directories.temporary, TEMPORARY_PREFIX);
 }
 
-/** Other users can write to `TMPDIR`, so only what is plainly our own goes. Returns the bytes freed. */
-export function removeAbandonedTemporaries({ directories }: Pick<Context, "directories">): number {
-  return removeAbandoned(directories.temporary, TEMPORARY_PREFIX, (path) => {
-    const stats = lstatSync(path, { throwIfNoEntry: false });
-    return stats?.isDirectory() === true && stats.uid === process.getuid?.();
-  });
+/** Like `temporaryFolder`, but in a folder of a cache, so that what is made in it can be renamed into place. */
+export function draftFolder(parent: string): LockedFolder {
+  return new LockedFolder(parent, TEMPORARY_PREFIX);
 }
 
-/** Removes those folders in `parent` that no process holds and that `mayGo` accepts. Returns the bytes freed. */
+export function removeAbandonedDrafts(parent: string): number {
+  return removeAbandoned(parent, TEMPORARY_PREFIX, () => true);
+}
+
+/** Sweeps `TMPDIR` and the folders of Firn's cache. Returns the bytes freed. */
+export function removeAbandonedTemporaries({ directories }: Pick<Context, "directories">): number {
+  const caches = entriesOf(directories.firnCache).map((name) => join(directories.firnCache, name));
+  return [directories.temporary, ...caches].reduce((freed, parent) => freed + removeAbandonedDrafts(parent), 0);
+}
+
+/**
+ * Removes those folders in `parent` that no process holds and that `mayGo` accepts. Returns the bytes freed.
+ * Other users may write to `parent`, so only what is plainly our own goes.
+ */
 export function removeAbandoned(parent: string, prefix: string, mayGo: (path: string) => boolean): number {
   let freed = 0;
   for (const name of entriesOf(parent).filter((each) => each.startsWith(prefix))) {
     const path = join(parent, name);
     const lock = lockFolder(path);
     if (lock === undefined) continue;
-    try {
-      if (mayGo(path)) freed += removeTree(path);
-    } finally {
-      closeSync(lock);
-    }
+    // One that holds a mount or another user's files must not keep the rest from going.
+    attempt(() => {
+      const stats = lstatSync(path);
+      if (stats.isDirectory() && stats.uid === process.getuid?.() && mayGo(path)) freed += removeTree(path);
+    });
+    closeSync(lock);
   }
   return freed;
 }
@@ -98,7 +109,7 @@ function entriesOf(folder: string): string[] {
   try {
     return readdirSync(folder);
   } catch (error) {
-    if (isSystemError(error, "ENOENT", "EACCES")) return [];
+    if (isSystemError(error, "ENOENT", "EACCES", "ENOTDIR")) return [];
     throw error;
   }
 }

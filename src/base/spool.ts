@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
-import { type FileHandle, open, unlink } from "node:fs/promises";
+import { writeFileSync } from "node:fs";
+import { type FileHandle, open, rm } from "node:fs/promises";
 import { join } from "node:path";
 import type { ByteStream } from "./streams.ts";
 
@@ -17,19 +18,21 @@ export class Spool {
     this.#folder = folder;
   }
 
+  /** Adds to what it holds. */
   async fill(data: ByteStream): Promise<void> {
     for await (const chunk of data) {
       this.size += chunk.length;
       this.#chunks.push(chunk);
       if (this.size <= MEMORY_LIMIT) continue;
       this.#file ??= await this.#create();
-      for (const waiting of this.#chunks.splice(0)) await this.#file.appendFile(waiting);
+      for (const waiting of this.#chunks.splice(0)) writeFileSync(this.#file.fd, waiting);
     }
   }
 
   async *open(start = 0, end = this.size): ByteStream {
     if (!this.#file) {
-      yield Buffer.concat(this.#chunks).subarray(start, end);
+      if (this.#chunks.length !== 1) this.#chunks = [Buffer.concat(this.#chunks)];
+      yield this.#chunks[0]!.subarray(start, end);
       return;
     }
     for (let at = start; at < end; at += CHUNK_SIZE) {
@@ -47,7 +50,8 @@ export class Spool {
   async #create(): Promise<FileHandle> {
     const path = join(this.#folder, `nix-spool-${randomUUID()}`);
     const file = await open(path, "wx+", 0o600);
-    await unlink(path);
+    // In a store, a collector may get there first.
+    await rm(path, { force: true });
     return file;
   }
 }

@@ -1,12 +1,12 @@
 import { FirnError, formatError } from "../base/errors.ts";
 import { type Headers, TransferError } from "../base/http/errors.ts";
 import type { StringMap } from "../base/settings/definition.ts";
+import { percentEncode } from "../formats/percent-encoding.ts";
 import { type Input, omit, revisionOf } from "./input.ts";
 import { fetchDocument } from "./revalidate.ts";
 import { type FetchHost, type Found, unchanging } from "./scheme.ts";
 import { REVISION } from "./syntax.ts";
 import { type Unpacked, unpackIntoCache } from "./tarball.ts";
-import { percentEncode } from "./url.ts";
 
 /** A repository on a forge. `path` is `owner/repository`. */
 interface Project {

@@ -1,4 +1,5 @@
 import { spawn } from "node:child_process";
+import { setMaxListeners } from "node:events";
 import { decodeText } from "../base/bytes.ts";
 import type { Context } from "../base/context.ts";
 import type { Environment } from "../base/directories.ts";
@@ -29,6 +30,8 @@ export async function* outputOf(
   args: readonly string[],
   { env, input }: RunOptions = {},
 ): ByteStream {
+  // A flake may have dozens of repositories, which Node would take for a leak.
+  setMaxListeners(0, context.signal);
   const child = spawn(program, args, { cwd: context.cwd, env: { ...context.env, ...env }, signal: context.signal });
   const ending = new Promise<Error | number | null>((resolve) => child.on("error", resolve).on("close", resolve));
   const complaint = collect(child.stderr).catch(() => Buffer.alloc(0));

@@ -1,8 +1,8 @@
-import { readFileSync } from "node:fs";
 import { isAbsolute, join } from "node:path";
 import { encodeText } from "../base/bytes.ts";
-import { FirnError, isFirnError, isSystemError, messageOf } from "../base/errors.ts";
+import { FirnError, isFirnError, messageOf } from "../base/errors.ts";
 import { packageFile } from "../base/package.ts";
+import { readIfPresent } from "../base/read-if-present.ts";
 import { replaceFile } from "../base/replace-file.ts";
 import { suggest } from "../base/suggest.ts";
 import { atRevision, type Input, inputKey, omit, printInput } from "./input.ts";
@@ -115,10 +115,6 @@ export class Registries {
 }
 
 function readRegistry(file: string): RegistryEntry[] {
-  try {
-    return parseRegistry(readFileSync(file), file);
-  } catch (error) {
-    if (isSystemError(error, "ENOENT", "ENOTDIR")) return [];
-    throw error;
-  }
+  const data = readIfPresent(file);
+  return data ? parseRegistry(data, file) : [];
 }

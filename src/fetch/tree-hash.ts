@@ -8,7 +8,7 @@ import type { FetchHost } from "./scheme.ts";
 import { openTree, type TreeSpec } from "./tree.ts";
 
 export function hashArchive(tree: SourceTree, signal: AbortSignal): Promise<{ hash: Hash; size: number }> {
-  return hashStream("sha256", paced(dumpNar(tree), signal));
+  return hashStream("sha256", paced(dumpNar(tree, { transient: true }), signal));
 }
 
 /** The NAR hash of a tree that the user edits. Its files are read only if the status of one has changed. */

@@ -1,5 +1,5 @@
-import { type Bytes, toBytes, toText } from "../base/bytes.ts";
 import { formatError } from "../base/errors.ts";
+import { percentDecode, percentEncode } from "../formats/percent-encoding.ts";
 
 /**
  * A URL with its parts decoded. Lock files hold printed URLs, so printing must give Nix's spelling;
@@ -82,19 +82,6 @@ export function pathOfUrl({ segments }: Url): string {
   const unfit = segments.find((segment) => /[/\0]/.test(segment));
   if (unfit === undefined) return segments.join("/").replace(/\/{2,}/g, "/");
   throw formatError(`URL path component '${percentEncode(unfit)}' is not allowed in file names`);
-}
-
-export function percentEncode(text: string, keep = ""): string {
-  return toBytes(text).replace(/[^\w\-.~]/g, (byte) =>
-    keep.includes(byte) ? byte : `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`,
-  );
-}
-
-export function percentDecode(text: string): string {
-  if (!text.includes("%")) return text;
-  if (/%(?![0-9a-f]{2})/i.test(text)) throw formatError(`invalid URI parameter '${text}': '%' must be written '%25'`);
-  const decode = (_: string, hex: string): string => String.fromCharCode(Number.parseInt(hex, 16));
-  return toText(toBytes(text).replace(/%(..)/g, decode) as Bytes);
 }
 
 function normalAuthority(authority: string): string {

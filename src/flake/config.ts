@@ -2,13 +2,14 @@ import { join } from "node:path";
 import * as t from "typanion";
 import { decodeUserFile } from "../base/decode.ts";
 import { formatError } from "../base/errors.ts";
+import { readIfPresent } from "../base/read-if-present.ts";
 import { replaceFile } from "../base/replace-file.ts";
 import { applySetting } from "../base/settings/load.ts";
 import { subtree } from "../base/source-tree.ts";
 import type { ConfigValue } from "../evaluation/fetching/manifest.ts";
-import { readIfPresent } from "../fetch/git/layout.ts";
 import { openTree } from "../fetch/tree.ts";
 import { parseExactJson, printExactJson } from "../formats/exact-json.ts";
+import { isTable } from "../formats/json-table.ts";
 import { addTree, pathOfTree } from "../store/add-tree.ts";
 import type { Flake } from "./load.ts";
 import type { FlakeHost } from "./resolve.ts";
@@ -22,7 +23,7 @@ export interface ConfigOptions {
 const COSMETIC = /^(bash-prompt(-prefix|-suffix)?|commit-lock-?file-summary)$/;
 
 /** For each setting and value, whether it is trusted. The file is shared with Nix. */
-const isVerdicts = t.isRecord(t.isRecord(t.isBoolean()));
+const isVerdicts = isTable(isTable(t.isBoolean()));
 
 /** Applies those settings of a flake's `nixConfig` that the user accepts. */
 export async function applyConfig(host: FlakeHost, flake: Flake, options: ConfigOptions): Promise<void> {

@@ -5,19 +5,18 @@ import { formatError, messageOf } from "../base/errors.ts";
 import { isAttributes } from "../fetch/attributes-schema.ts";
 import { inputKey, isLocked, relativePathOf } from "../fetch/input.ts";
 import { type ExactJson, printExactJson } from "../formats/exact-json.ts";
-import { type Edge, type Lock, type LockNode, sortedInputs } from "./lock-graph.ts";
+import { isTable } from "../formats/json-table.ts";
+import { type Edge, type Lock, type LockNode, MAX_DEPTH, sortedInputs } from "./lock-graph.ts";
 import { flakeRefAttributes, flakeRefFromAttributes, type LockedRef, printFlakeRef } from "./reference.ts";
 
 type Reader = Pick<Context, "events" | "settings">;
 
 const OLDEST_VERSION = 5;
 const VERSION = 7;
-/** Far beyond any real chain of inputs, and well within the stack. */
-const MAX_DEPTH = 500;
 
 const isPath = t.isArray(t.isString());
 const isNode = t.isPartial({
-  inputs: t.isOptional(t.isRecord(t.isOneOf([t.isString(), isPath]))),
+  inputs: t.isOptional(isTable(t.isOneOf([t.isString(), isPath]))),
   original: t.isOptional(isAttributes),
   locked: t.isOptional(isAttributes),
   /** Version 5 keeps part of `locked` here. */
@@ -25,7 +24,7 @@ const isNode = t.isPartial({
   flake: t.isOptional(t.isBoolean()),
   parent: t.isOptional(isPath),
 });
-const isLockFile = t.isPartial({ root: t.isString(), nodes: t.isRecord(isNode) });
+const isLockFile = t.isPartial({ root: t.isString(), nodes: isTable(isNode) });
 
 /** Returns the root. */
 export function parseLockFile(reader: Reader, data: Uint8Array, name: string): LockNode {
@@ -54,10 +53,14 @@ export function parseLockFile(reader: Reader, data: Uint8Array, name: string): L
 export function nodeKeys(root: LockNode): Map<LockNode, string> {
   const keys = new Map<LockNode, string>();
   const taken = new Set<string>();
+  const counts = new Map<string, number>();
   const visit = (node: LockNode, name: string): void => {
     if (keys.has(node)) return;
     let key = name;
-    for (let count = 2; taken.has(key); count++) key = `${name}_${count}`;
+    while (taken.has(key)) {
+      counts.set(name, (counts.get(name) ?? 1) + 1);
+      key = `${name}_${counts.get(name)}`;
+    }
     keys.set(node, key);
     taken.add(key);
     for (const [input, edge] of sortedInputs(node.inputs)) if (!("follows" in edge)) visit(edge, input);

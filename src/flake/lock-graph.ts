@@ -28,6 +28,9 @@ interface PlacedEdge {
   readonly edge: Edge;
 }
 
+/** Far beyond any real chain of inputs, and well within the stack. */
+export const MAX_DEPTH = 500;
+
 export function emptyLockFile(): LockNode {
   return { inputs: new Map() };
 }
@@ -59,24 +62,27 @@ export function lockedInputs(root: LockNode): LockedRef[] {
 /** The node that a path leads to, through any `follows`. */
 export function findInput(root: LockNode, path: InputPath): LockNode | undefined {
   const found = new Map<string, LockNode | undefined>();
-  const find = (wanted: InputPath, pending: readonly InputPath[]): LockNode | undefined => {
+  const pending = new Map<string, InputPath>();
+  const find = (wanted: InputPath): LockNode | undefined => {
     const key = inputPathKey(wanted);
     if (found.has(key)) return found.get(key);
-    const start = pending.findIndex((each) => inputPathKey(each) === key);
-    if (start >= 0) {
-      throw new FirnError(
-        `follow cycle detected: [${[...pending.slice(start), wanted].map(printInputPath).join(" -> ")}]`,
-      );
+    if (pending.has(key)) {
+      const cycle = [...pending.values(), wanted].slice([...pending.keys()].indexOf(key));
+      throw new FirnError(`follow cycle detected: [${cycle.map(printInputPath).join(" -> ")}]`);
+    }
+    if (pending.set(key, wanted).size > MAX_DEPTH) {
+      throw new FirnError(`input '${printInputPath(path)}' leads through more than ${MAX_DEPTH} 'follows'`);
     }
     let node: LockNode | undefined = root;
     for (const name of wanted) {
       const edge: Edge | undefined = node?.inputs.get(name);
-      node = edge && "follows" in edge ? find(edge.follows, [...pending, wanted]) : edge;
+      node = edge && "follows" in edge ? find(edge.follows) : edge;
     }
+    pending.delete(key);
     found.set(key, node);
     return node;
   };
-  return find(path, []);
+  return find(path);
 }
 
 export function checkFollows(root: LockNode): void {

@@ -4,16 +4,8 @@ import type { Context } from "../base/context.ts";
 import { FirnError, formatError, isFirnError } from "../base/errors.ts";
 import { enclosingWorkTree, isShallow, isWorkTree, workTreeLayout } from "../fetch/git/layout.ts";
 import { type Attributes, type Input, inputFromAttributes, inputFromUrl, printInput } from "../fetch/input.ts";
-import {
-  parseQuery,
-  parseUrl,
-  pathOfUrl,
-  percentDecode,
-  percentEncode,
-  type Url,
-  urlOfPath,
-  withoutParameters,
-} from "../fetch/url.ts";
+import { parseQuery, parseUrl, pathOfUrl, type Url, urlOfPath, withoutParameters } from "../fetch/url.ts";
+import { percentDecode, percentEncode } from "../formats/percent-encoding.ts";
 
 /** Names a flake: a tree, and the folder in it that holds flake.nix. */
 export interface FlakeRef {

@@ -1,9 +1,10 @@
 import type { Bytes } from "../base/bytes.ts";
 import { formatError } from "../base/errors.ts";
+import { closingQuote } from "./closing-quote.ts";
 import { parseScheme, printScheme, schemeOf } from "./content-address.ts";
 import { type Derivation, type DerivationOutput, outputPathName, staticOutputPath } from "./derivation.ts";
 import { hexOf, parseHash } from "./hash.ts";
-import { parseStorePath } from "./store-path.ts";
+import { parseStorePath, type StorePath } from "./store-path.ts";
 
 type Inputs = ReadonlyMap<string, readonly string[]>;
 
@@ -126,9 +127,9 @@ export function parseDerivation(storeDir: string, name: string, text: Bytes): De
   };
   const pairs = <K, V>(key: () => K, value: () => V): Map<K, V> =>
     new Map(reader.list(() => reader.between("(", ")", () => [key(), field(value)] as const)));
-  const path = () => parseStorePath(storeDir, string());
+  const path = (): StorePath => parseStorePath(storeDir, string());
 
-  const derivation = reader.between("Derive(", ")", () => ({
+  return reader.between("Derive(", ")", () => ({
     name,
     outputs: pairs(string, () => outputFromFields(storeDir, string(), field(string), field(string))),
     inputDrvs: field(() => pairs(path, () => reader.list(string))),
@@ -138,7 +139,6 @@ export function parseDerivation(storeDir: string, name: string, text: Bytes): De
     args: field(() => reader.list(string)),
     env: field(() => pairs(string, string)),
   }));
-  return derivation;
 }
 
 class TermReader {
@@ -173,17 +173,10 @@ class TermReader {
   string(): Bytes {
     this.expect('"');
     const start = this.#at;
-    let end = this.#text.indexOf('"', start);
-    while (end >= 0 && this.#isEscaped(end)) end = this.#text.indexOf('"', end + 1);
+    const end = closingQuote(this.#text, start);
     if (end < 0) throw formatError(`unterminated string in derivation, from byte ${start}`);
     this.#at = end + 1;
     return this.#text.slice(start, end).replace(/\\(.)/gs, (_, next: string) => UNESCAPES[next] ?? next) as Bytes;
-  }
-
-  #isEscaped(at: number): boolean {
-    let start = at;
-    while (this.#text[start - 1] === "\\") start--;
-    return (at - start) % 2 === 1;
   }
 
   #accept(token: string): boolean {

@@ -1,5 +1,6 @@
 import { toBytes } from "../base/bytes.ts";
 import { formatError, messageOf } from "../base/errors.ts";
+import { closingQuote } from "./closing-quote.ts";
 
 /** A number that JavaScript would print differently, such as `1.0` or one beyond 2^53. */
 export class ExactNumber {
@@ -15,7 +16,8 @@ export type ExactJson =
   | readonly ExactJson[]
   | { readonly [key: string]: ExactJson | undefined };
 
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+/** Well within the stack of whatever walks the result. */
+const MAX_DEPTH = 1000;
 /** No Nix string holds a NUL, so no real key does. */
 const MARK = "\0number";
 
@@ -27,12 +29,28 @@ export function parseExactJson(text: string, name: string): ExactJson {
   } catch (error) {
     throw formatError(`${name} is not valid JSON: ${text.trim() === "" ? "it is empty" : messageOf(error)}`);
   }
-  const marked = text.replace(STRING_OR_NUMBER, (token) =>
-    token.startsWith('"') || String(Number(token)) === token ? token : JSON.stringify({ [MARK]: token }),
-  );
+  const marked = markExactNumbers(text, name);
   return marked === text
     ? plain
     : JSON.parse(marked, (_, value) => (value?.[MARK] ? new ExactNumber(value[MARK]) : value));
+}
+
+/** `text` is valid JSON. No one pattern matches a string, since millions of escapes would overflow its stack. */
+function markExactNumbers(text: string, name: string): string {
+  const tokens = /["[\]{}]|-?\d[\d.eE+-]*/g;
+  let [marked, copied, depth] = ["", 0, 0];
+  for (let match = tokens.exec(text); match; match = tokens.exec(text)) {
+    const [token] = match;
+    if (token === '"') tokens.lastIndex = closingQuote(text, tokens.lastIndex) + 1;
+    else if (token === "]" || token === "}") depth--;
+    else if (token === "[" || token === "{") depth++;
+    else if (String(Number(token)) !== token) {
+      marked += text.slice(copied, match.index) + JSON.stringify({ [MARK]: token });
+      copied = tokens.lastIndex;
+    }
+    if (depth > MAX_DEPTH) throw formatError(`${name} is nested more than ${MAX_DEPTH} deep`);
+  }
+  return marked + text.slice(copied);
 }
 
 /** JSON as Nix prints it: keys in byte order, and members that are undefined left out. */

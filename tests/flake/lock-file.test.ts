@@ -124,3 +124,17 @@ test("a damaged lock file gives a lock file or a proper error", () => {
   });
   fc.assert(property, { seed: 8, numRuns: 500 });
 });
+
+test("an input may be called 'constructor'", () => {
+  const text = printLockFile(parse(edited(({ nodes }) => Object.assign(nodes.root.inputs, { constructor: ["base"] }))));
+  expect(findInput(parse(text), ["constructor"]).lock).toEqual(findInput(parse(text), ["base"]).lock);
+});
+
+test("a chain of follows may be 500 long and no longer", () => {
+  const chain = (length: number) =>
+    edited(({ nodes }) => {
+      for (let at = 1; at < length; at++) nodes.root.inputs[`f${at}`] = [at + 1 < length ? `f${at + 1}` : "base"];
+    });
+  expect(findInput(parse(chain(500)), ["f1"])).toBeDefined();
+  expect(() => checkFollows(parse(chain(20_000)))).toThrow(/more than 500 'follows'/);
+});

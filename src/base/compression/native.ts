@@ -1,7 +1,6 @@
+import { koffi } from "../libc.ts";
 import type { Codec } from "./codec.ts";
 import type { CompressOptions } from "./methods.ts";
-
-type Koffi = typeof import("koffi");
 
 /** A method's shared library. */
 export interface Library {
@@ -25,11 +24,10 @@ export interface Binding {
 export function bind(file: string): Binding | undefined {
   if (process.arch !== "x64" && process.arch !== "arm64") return undefined;
   try {
-    const koffi: Koffi = process.getBuiltinModule("node:module").createRequire(import.meta.url)("koffi");
-    const library = koffi.load(file);
+    const library = koffi().load(file);
     return {
       declare: <T>(prototype: string) => library.func(prototype) as NativeFunction<T>,
-      addressOf: (data) => (data.length === 0 ? 0n : koffi.address(data)),
+      addressOf: (data) => (data.length === 0 ? 0n : koffi().address(data)),
     };
   } catch {
     return undefined;

@@ -1,7 +1,6 @@
-import { existsSync } from "node:fs";
-import { join } from "node:path";
 import type { Environment } from "../directories.ts";
 import { FirnError } from "../errors.ts";
+import { findPrograms } from "../find-programs.ts";
 import { type ByteStream, collect } from "../streams.ts";
 import { type Compression, type CompressOptions, damaged } from "./methods.ts";
 import { feed } from "./through.ts";
@@ -13,8 +12,7 @@ export interface Program {
 
 /** Each of these methods has a program of its own name. */
 export function findProgram(env: Environment, method: Compression): Program | undefined {
-  const folders = (env.PATH ?? "").split(":").filter(Boolean);
-  const file = folders.map((folder) => join(folder, method)).find(existsSync);
+  const [file] = findPrograms(env, method);
   return file === undefined ? undefined : { method, file };
 }
 

@@ -1,3 +1,4 @@
+import { unescape as unescapeUrl } from "node:querystring";
 import { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Context } from "../context.ts";
@@ -128,7 +129,7 @@ export class Transfer {
     const agent = `Firn/${FIRN_VERSION} Nix/${NIX_VERSION} ${settings.get("user-agent-suffix")}`.trim();
     const headers: Record<string, string> = { "user-agent": agent, accept: "*/*", ...own };
     const login = url.username
-      ? { login: decodeURIComponent(url.username), password: decodeURIComponent(url.password) }
+      ? { login: unescapeUrl(url.username), password: unescapeUrl(url.password) }
       : connections.loginFor(url.hostname);
     if (login) headers.authorization = basicAuthorization(login);
     for (const [name, value] of Object.entries(options.headers ?? {})) headers[name.toLowerCase()] = value;

@@ -34,7 +34,7 @@ export function parseConfig(
     if (first === undefined) return [];
     if (second === "=") return [{ name: first, value: rest.join(" "), origin: `${source}:${index + 1}` }];
     if (!/^!?include$/.test(first) || second === undefined || rest.length > 0)
-      throw formatError(`syntax error in configuration line '${line}' in "${source}"`, {
+      throw formatError(`syntax error in configuration line '${withoutTokens(line)}' in "${source}"`, {
         hint: `Line ${index + 1} should read 'name = value', with spaces around the '=', or 'include FILE'.`,
       });
     const path = resolve(folder, second);
@@ -45,6 +45,10 @@ export function parseConfig(
       hint: "Write '!include' for a file that may be missing or unreadable.",
     });
   });
+}
+
+function withoutTokens(line: string): string {
+  return line.replace(/(access.tokens).*/is, "$1...");
 }
 
 function readIfPossible(path: string): Buffer | undefined {

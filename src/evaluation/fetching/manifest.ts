@@ -3,7 +3,7 @@ import { type Bytes, bytesOf, toBytes, toText } from "../../base/bytes.ts";
 import type { SourceLocation } from "../../base/errors.ts";
 import type { Fetched } from "../../fetch/fetcher.ts";
 import type { Attributes } from "../../fetch/input.ts";
-import { percentEncode } from "../../fetch/url.ts";
+import { percentEncode } from "../../formats/percent-encoding.ts";
 import { splitStorePath } from "../../formats/store-path.ts";
 import { Attrs } from "../../language/attrs.ts";
 import { evalError, type Position, traced } from "../../language/errors.ts";

@@ -1,7 +1,6 @@
-import { existsSync } from "node:fs";
-import { join } from "node:path";
 import type { Bytes } from "../../base/bytes.ts";
 import type { Context } from "../../base/context.ts";
+import { findPrograms } from "../../base/find-programs.ts";
 import type { Layout } from "./layout.ts";
 import { GitProgram } from "./program-backend.ts";
 
@@ -49,6 +48,6 @@ export interface GitBackend {
 
 /** The `git` program if it is installed: it is faster, and knows every transport and repository format. */
 export async function openGit(context: Context): Promise<GitBackend> {
-  const installed = (context.env.PATH ?? "").split(":").some((folder) => folder && existsSync(join(folder, "git")));
+  const installed = findPrograms(context.env, "git").length > 0;
   return installed ? new GitProgram(context) : new (await import("./library-backend.ts")).GitLibrary(context);
 }

@@ -4,7 +4,6 @@ export type GitConfig = ReadonlyMap<string, string>;
 export interface Submodule {
   readonly path: string;
   readonly url: string;
-  readonly branch: string | undefined;
 }
 
 const ESCAPES: Partial<Record<string, string>> = { n: "\n", t: "\t", b: "\b" };
@@ -29,7 +28,7 @@ export function parseSubmodules(gitmodules: string): Submodule[] {
     const section = /^(submodule\..*)\.path$/s.exec(key)?.[1];
     if (!section) return [];
     const url = config.get(`${section}.url`) ?? "";
-    return { path: path.replace(/^\.\/|\/$/g, ""), url, branch: config.get(`${section}.branch`) };
+    return { path: path.replace(/^\.\/|\/$/g, ""), url };
   });
 }
 

@@ -1,7 +1,8 @@
 import { join } from "node:path";
 import type { Bytes } from "../../base/bytes.ts";
 import { formatError } from "../../base/errors.ts";
-import { type Layout, readIfPresent, repositoryConfig } from "./layout.ts";
+import { readIfPresent } from "../../base/read-if-present.ts";
+import { type Layout, repositoryConfig } from "./layout.ts";
 
 /** A file that Git tracks. */
 export interface IndexEntry {

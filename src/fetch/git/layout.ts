@@ -1,6 +1,7 @@
-import { existsSync, readFileSync, statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { FirnError, isSystemError } from "../../base/errors.ts";
+import { FirnError } from "../../base/errors.ts";
+import { readIfPresent } from "../../base/read-if-present.ts";
 import { type GitConfig, parseGitConfig } from "./config.ts";
 
 /** Where a repository keeps its files. */
@@ -47,15 +48,6 @@ export function currentBranch({ gitDir }: Layout): string | undefined {
 
 export function repositoryConfig({ commonDir }: Layout): GitConfig {
   return parseGitConfig(readIfPresent(join(commonDir, "config"))?.toString() ?? "");
-}
-
-export function readIfPresent(path: string): Buffer | undefined {
-  try {
-    return readFileSync(path);
-  } catch (error) {
-    if (isSystemError(error, "ENOENT", "ENOTDIR")) return undefined;
-    throw error;
-  }
 }
 
 function readLine(path: string): string | undefined {

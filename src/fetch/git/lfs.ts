@@ -8,6 +8,7 @@ import type { SourceTree } from "../../base/source-tree.ts";
 import { tap } from "../../base/streams.ts";
 import { parseExactJson } from "../../formats/exact-json.ts";
 import { Hasher } from "../../formats/hashing.ts";
+import { shellQuote } from "../../formats/shell-quote.ts";
 import { outputOf, textOf } from "../program.ts";
 import { parseGitUrl } from "../syntax.ts";
 import { printUrl } from "../url.ts";
@@ -79,7 +80,7 @@ async function findServer(context: Context, repository: Repository): Promise<Lin
   if (/^https?$/.test(url.scheme)) return { href: `${printUrl({ ...url, query: {} }).replace(/\/$/, "")}/info/lfs` };
   if (url.scheme !== "ssh") throw new FirnError(`the Git repository '${repository.name}' has no LFS server`);
   // The far end hands the command to a shell.
-  const path = `'${url.segments.join("/").replaceAll("'", "'\\''")}'`;
+  const path = shellQuote(url.segments.join("/"));
   const options = (context.env.NIX_SSHOPTS ?? "").split(/\s+/).filter(Boolean);
   const args = [...options, "--", `ssh://${url.authority}`, "git-lfs-authenticate", path, "download"];
   return parseAnswer(await textOf(outputOf(context, "ssh", args)), isLink);

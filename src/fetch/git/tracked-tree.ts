@@ -1,10 +1,11 @@
 import { join } from "node:path";
 import { type Bytes, toBytes, toText } from "../../base/bytes.ts";
 import { memoize } from "../../base/concurrency.ts";
+import { readIfPresent } from "../../base/read-if-present.ts";
 import { childPath, DiskTree, type FileType, type SourceTree, subtree, TREE_ROOT } from "../../base/source-tree.ts";
 import { parseSubmodules } from "./config.ts";
 import { type IndexEntry, MODES, readIndex } from "./index-file.ts";
-import { isWorkTree, type Layout, readIfPresent, workTreeLayout } from "./layout.ts";
+import { isWorkTree, type Layout, workTreeLayout } from "./layout.ts";
 
 /** The files of a work tree that Git tracks, as they are on disk now. */
 export function trackedTree(folder: string, submodules: boolean): SourceTree {

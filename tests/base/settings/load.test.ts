@@ -145,3 +145,9 @@ test("any bytes in nix.conf give settings or a proper error", () => {
     { seed: 1, numRuns: 1000 },
   );
 });
+
+test("a malformed line of tokens is not quoted", () => {
+  expect(() => load({ "etc/nix.conf": "extra-access-tokens=example.org=secret" })).toThrow(
+    /line 'extra-access-tokens\.\.\.' in/,
+  );
+});
