@@ -6,10 +6,7 @@ export interface Alias {
   readonly deprecated: boolean;
 }
 
-const SHORTHANDS: Record<string, string> = {
-  shell: "env shell",
-  "env shell": "shell",
-};
+const SECOND_NAMES: Record<string, string> = { "env shell": "shell" };
 
 const OLD_NAMES: Record<string, string> = {
   "add-to-store": "store add-path",
@@ -70,19 +67,17 @@ export function isCommand(name: string): boolean {
 
 /** The words that may follow `name`. Only a group has any. */
 export function membersOf(name: string): string[] {
-  const names = [...LOADERS.keys(), ...Object.keys(SHORTHANDS).map((words) => `nix ${words}`)];
+  const names = [...LOADERS.keys(), ...Object.keys(SECOND_NAMES).map((words) => `nix ${words}`)];
   const below = names.filter((each) => each.startsWith(`${name} `));
   return [...new Set(below.map((each) => each.slice(name.length + 1).split(" ")[0]!))].sort();
 }
 
-/** The command that `name` stands for, unless it has a file of its own. */
+/** The command that `name` is another name for. */
 export function aliasOf(name: string): Alias | undefined {
   const words = name.slice("nix ".length);
-  if (isCommand(name)) return undefined;
   const deprecated = Object.hasOwn(OLD_NAMES, words);
-  if (!deprecated && !Object.hasOwn(SHORTHANDS, words)) return undefined;
-  const target = `nix ${OLD_NAMES[words] ?? SHORTHANDS[words]}`;
-  return isCommand(target) ? { target, deprecated } : undefined;
+  if (!deprecated && !Object.hasOwn(SECOND_NAMES, words)) return undefined;
+  return { target: `nix ${OLD_NAMES[words] ?? SECOND_NAMES[words]}`, deprecated };
 }
 
 /** The flags that choose a classic operation, such as `--query` and `-q` for "nix-store query". */

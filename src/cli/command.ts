@@ -2,9 +2,11 @@ import { type BaseContext, Command as ClipanionCommand, type Usage } from "clipa
 import { decodeUserFile } from "../base/decode.ts";
 import type { ExperimentalFeature } from "../base/settings/features.ts";
 import { type ByteStream, collect } from "../base/streams.ts";
+import type { Arguments, Cursor } from "../evaluation/cursor.ts";
 import type { Session } from "../installables/session.ts";
 import type { Script } from "../shell/shebang.ts";
 import type { Display } from "../ui/display.ts";
+import type { FlagAmendments } from "./arguments/flag.ts";
 import { Option } from "./option.ts";
 
 export { Option };
@@ -18,6 +20,12 @@ export interface Invocation {
   readonly display: Display;
   /** Closes the session and the display, and restores the signal handlers. */
   release(): Promise<void>;
+}
+
+/** A value whose attributes a command line selects, and the arguments for the functions on the way. */
+export interface AttributeRoot {
+  readonly source: Cursor;
+  readonly args: Arguments;
 }
 
 export interface CommandClass {
@@ -35,6 +43,11 @@ export abstract class Command extends ClipanionCommand<BaseContext> {
 
   /** The exit code for a command that ends without an error. */
   protected exitCode = 0;
+
+  /** Says which of the flags that it shares with other commands have no effect here. */
+  get amendments(): FlagAmendments {
+    return {};
+  }
 
   abstract run(session: Session): Promise<void>;
 
@@ -57,6 +70,10 @@ export abstract class Command extends ClipanionCommand<BaseContext> {
     return this.invocation.display.output.pipe(stream, this.invocation.session.signal);
   }
 
+  protected writeBuildLog(log: Uint8Array): Promise<void> {
+    return this.invocation.display.writeBuildLog(log, this.invocation.session.signal);
+  }
+
   protected stdin(): ByteStream {
     return this.invocation.display.input(this.invocation.session.signal);
   }
@@ -66,9 +83,9 @@ export abstract class Command extends ClipanionCommand<BaseContext> {
     return decodeUserFile(await collect(this.stdin()), "standard input");
   }
 
-  /** Asks the user. Undefined when there is no terminal to ask on. */
-  protected ask(question: string): Promise<string | undefined> {
-    return this.invocation.display.ask(question, this.invocation.session.signal);
+  /** The list of `--stdin`. As in a shell, only ASCII spaces part its words. */
+  protected async stdinWords(): Promise<string[]> {
+    return (await this.stdinText()).match(/[^ \t\n]+/g) ?? [];
   }
 
   /** Gives up session, screen and signals, so that the process can be replaced. */
@@ -80,6 +97,9 @@ export abstract class Command extends ClipanionCommand<BaseContext> {
 /** A classic program (classic/nix-build.ts), or one operation of one (classic/nix-store/query.ts). */
 export abstract class ClassicCommand extends Command {
   static override readonly feature: ExperimentalFeature | undefined = undefined;
+
+  /** For the completion of `-A`. */
+  attributeRoot?(): Promise<AttributeRoot | undefined>;
 
   noGcWarning = Option.Boolean("--no-gc-warning", {
     description: "Do not warn about results that no root protects.",

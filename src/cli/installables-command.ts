@@ -95,7 +95,7 @@ export abstract class InstallablesCommand extends SourceCommand {
   abstract override run(session: Session, installables?: Installable[]): Promise<void>;
 
   protected override async start(session: Session): Promise<void> {
-    const more = this.fromStdin ? (await this.stdinText()).split(/\s+/).filter(Boolean) : [];
+    const more = this.fromStdin ? await this.stdinWords() : [];
     const texts = this.fromStdin || this.targets.length > 0 ? [...this.targets, ...more] : this.defaultTargets();
     const installables: Installable[] = [];
     for (const text of texts) installables.push(await this.parse(text));
@@ -110,7 +110,10 @@ export abstract class InstallablesCommand extends SourceCommand {
 /** A command about the store paths behind its installables. */
 export abstract class StorePathsCommand extends InstallablesCommand {
   all = Option.Boolean("--all", { description: "Apply to every path in the store." });
-  derivation = Option.Boolean("--derivation", { description: "Apply to the derivations instead of their outputs." });
+  derivation = Option.Boolean("--derivation", {
+    description: "Apply to the derivations instead of their outputs.",
+    mootWith: ["--all"],
+  });
   recursive = Option.Last({
     "-r,--recursive": { value: true, description: "Apply to everything that the paths depend on too." },
     "--no-recursive": { value: false, description: "Apply to the named paths alone." },
@@ -124,16 +127,16 @@ export abstract class StorePathsCommand extends InstallablesCommand {
   protected async storePaths(
     session: Session,
     installables: readonly Installable[],
-    defaults: { readonly build?: boolean; readonly recursive?: boolean } = {},
+    options: { readonly build?: boolean } = {},
   ): Promise<StorePath[]> {
     const store = await session.store();
     if (this.all && installables.length > 0) throw usageError("'--all' does not expect arguments");
     if (this.all) return capability(store, "index").queryAllPaths();
     const named = this.derivation
       ? await toDerivations(session, installables)
-      : defaults.build
+      : options.build
         ? builtPaths(await build(session, installables))
         : await toStorePaths(session, installables);
-    return (this.recursive ?? defaults.recursive) ? [...(await closureOf(store, named)).keys()] : [...new Set(named)];
+    return this.recursive ? [...(await closureOf(store, named)).keys()] : [...new Set(named)];
   }
 }

@@ -11,6 +11,7 @@ import { bind } from "./arguments/declaration.ts";
 import { type Parsed, parse } from "./arguments/parse.ts";
 import { processArguments, processEnvironment } from "./arguments/process-bytes.ts";
 import { isClassic } from "./arguments/route.ts";
+import { flagWarnings } from "./arguments/warnings.ts";
 import { membersOf } from "./catalogue.ts";
 import type { Invocation } from "./command.ts";
 import { Interruption } from "./interruption.ts";
@@ -78,6 +79,7 @@ class Run {
 
     this.#display.configure({ ...globals, classic: isClassic(route.name) });
     const context = this.#contextFor(parsed);
+    if (call?.warning) this.#events.warn(call.warning);
     if (globals.help) {
       await (await import("./help/help.ts")).showHelp(route.name, this.#display, this.#env);
       return 0;
@@ -87,6 +89,7 @@ class Run {
     if (!command) throw missingSubcommand(route.name);
 
     if (route.oldName) this.#events.warn(deprecation(route.oldName, route.name));
+    for (const warning of flagWarnings(parsed.used)) this.#events.warnOnce(warning);
     if (line.feature) context.settings.requireFeature(line.feature);
     command.invocation = await this.#begin(context, route.name, call?.script);
     return bind(command, parsed.given).validateAndExecute();
@@ -115,11 +118,7 @@ class Run {
     const settings = loadSettings(around, globals.assignments);
     globals.adjust(settings);
     this.#display.follow(settings);
-    for (const { name, flag } of used) {
-      if (flag.feature) settings.requireFeature(flag.feature);
-      if (flag.deprecated) this.#events.warnOnce(`'${name}' is deprecated; ${flag.deprecated}`);
-      if (flag.ignored) this.#events.warnOnce(`the flag '${name}' has no effect: ${flag.ignored}`);
-    }
+    for (const { flag } of used) if (flag.feature) settings.requireFeature(flag.feature);
     return { ...around, settings, signal: this.#interruption.signal };
   }
 

@@ -33,8 +33,11 @@ function boolean(names: string, notes: FlagNotes): boolean {
   return adopt({ flags: [flagOf(names, notes)] }, Clipanion.Boolean(names, false));
 }
 
-function counter(names: string, notes: FlagNotes): number {
-  return adopt({ flags: [flagOf(names, notes)] }, Clipanion.Counter(names, 0));
+function toggle(on: string, off: string, notes: FlagNotes): boolean {
+  return declare(
+    { flags: [flagOf(on, notes)] },
+    (_, { flags }) => flags.findLast(({ name }) => name === on || name === off)?.name === on,
+  );
 }
 
 function string(names: string, notes: OneValue): string | undefined;
@@ -132,8 +135,8 @@ function longName(names: string): string {
 /** The fields of a command. `names` lists a flag's spellings, as in "-o,--out-link". */
 export const Option = {
   Boolean: boolean,
-  /** How often the flag was given. */
-  Counter: counter,
+  /** A flag that a later one, which another field declares, turns off again. */
+  Switch: toggle,
   /** The last value given. */
   String: string,
   /** A whole number, with an optional K, M, G or T. */

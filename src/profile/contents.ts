@@ -2,7 +2,6 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { encodeText } from "../base/bytes.ts";
 import { temporaryFolder } from "../base/locked-folder.ts";
-
 import { DiskTree } from "../base/source-tree.ts";
 import { linkPackages } from "../build/builtins/link-packages.ts";
 import { printExactJson } from "../formats/exact-json.ts";

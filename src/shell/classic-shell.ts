@@ -1,4 +1,4 @@
-import { mkdtempSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { type Bytes, bufferOf, toText } from "../base/bytes.ts";
@@ -15,6 +15,7 @@ import { buildTargets } from "../installables/build.ts";
 import type { Session } from "../installables/session.ts";
 import { closureOf } from "../store/closure.ts";
 import { bashInvocation, preferBash, READ_BASHRC } from "./bash.ts";
+import { makeShellFolder } from "./temporary-folder.ts";
 
 export interface ClassicShell {
   readonly derivation: Derivation;
@@ -47,7 +48,7 @@ export async function buildInputs(session: Session, paths: readonly DerivedPath[
 /** The shell of `nix-shell`, which reads the standard environment's setup itself, outside any sandbox. */
 export async function classicShell(session: Session, shell: ClassicShell): Promise<Invocation> {
   const { storeDir } = await session.store();
-  const temporary = mkdtempSync(join(session.directories.temporary, "nix-shell."));
+  const temporary = makeShellFolder(session);
   // The derivation's PATH goes behind that of its setup, and before the user's.
   const { PATH, ...variables } = await builderVariables(session, shell, temporary);
   const env = {

@@ -22,23 +22,34 @@ const LEFT_OUT = new Set([
 /** The user's own entries stay, behind the derivation's. */
 const SEARCH_PATHS = new Set(["PATH", "XDG_DATA_DIRS"]);
 
+/** How a folder is written inside a string of each file of structured attributes. */
+const ESCAPES: Partial<Record<string, (folder: string) => string>> = {
+  ".attrs.json": (folder) => JSON.stringify(folder).slice(1, -1),
+  ".attrs.sh": (folder) => shellQuote(folder).slice(1, -1),
+};
+
 /** Bash code that takes on an environment and runs its `shellHook`. */
 export function environmentScript(environment: ShellEnvironment, { redirects, temporary }: ScriptOptions): string {
   const redirect = rewriter(redirects);
-  const quote = (text: string): string => shellQuote(redirect(text));
   // Inside code there is no telling how a path is quoted, so only a harmless one may go there.
-  const redirectCode = rewriter(new Map([...redirects].filter(([, folder]) => /^[\w@%+=:,./-]+$/.test(folder))));
+  const redirectCode = rewriter(
+    new Map([...redirects].filter(([, folder]) => /^[\w@%+=:,./\x80-\uffff-]+$/.test(folder))),
+  );
+  const quoteFor = (name: string) => (text: string) =>
+    shellQuote((name === "shellHook" ? redirectCode : redirect)(text));
+  const redirectIn = (file: string): ((text: string) => string) =>
+    rewriter(new Map([...redirects].map(([path, folder]) => [path, ESCAPES[file]?.(folder) ?? folder])));
   const files = filesOf(environment);
   const variables = Object.entries(environment.variables).filter(([name]) => !LEFT_OUT.has(name) && !files.has(name));
   return [
     "unset shellHook",
-    ...variables.map(([name, variable]) => assignment(name, variable, quote)),
+    ...variables.map(([name, variable]) => assignment(name, variable, quoteFor(name))),
     ...Object.entries(environment.bashFunctions).map(([name, body]) => `${name} ()\n{\n${redirectCode(body)}}`),
     `export NIX_BUILD_TOP=${temporary ? shellQuote(temporary) : '"$(mktemp -d -t nix-shell.XXXXXX)"'}`,
     ...TEMPORARY_VARIABLES.map((name) => `export ${name}="$NIX_BUILD_TOP"`),
     ...[...files].flatMap(([variable, { name, contents }]) => [
       `export ${variable}="$NIX_BUILD_TOP/${name}"`,
-      `printf %s ${shellQuote(name.startsWith(".attrs.") ? redirectCode(contents) : redirect(contents))} >"$${variable}"`,
+      `printf %s ${shellQuote(redirectIn(name)(contents))} >"$${variable}"`,
     ]),
     'eval "${shellHook:-}"',
   ].join("\n");

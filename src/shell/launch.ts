@@ -5,12 +5,14 @@ import { FirnError } from "../base/errors.ts";
 import { type Invocation, inheritedFile, replaceProcess } from "../base/exec.ts";
 import { packageFile } from "../base/package.ts";
 import type { Store } from "../store/store.ts";
+import { ignoreHangups, isUnderNohup } from "./nohup.ts";
 
 /** What mount-store-process.ts is told. */
 export interface MountPlan {
   readonly storeDir: string;
   readonly realStoreDir: string;
   readonly invocation: Invocation;
+  readonly nohup: boolean;
 }
 
 /** Replaces the process. Call it once the session is closed. */
@@ -25,18 +27,24 @@ export function launchInStore(context: Context, store: Store, invocation: Invoca
     throw new FirnError(`store '${store.url}' is not a local store so it does not support command execution`);
   const { storeDir } = store;
   const { realStoreDir } = store.files;
-  if (isSameFolder(storeDir, realStoreDir)) return () => replaceProcess(invocation);
+  const nohup = isUnderNohup(context.env);
+  if (isSameFolder(storeDir, realStoreDir)) return () => become(invocation, nohup);
 
   const env = { PATH: [context.env.PATH, SYSTEM_PATH].filter(Boolean).join(":") };
   const namespaces = mayMount() ? ["--mount"] : ["--user", "--map-current-user", "--keep-caps", "--mount"];
   checkUnshare(namespaces, env, realStoreDir);
-  const plan: MountPlan = { storeDir, realStoreDir, invocation };
+  const plan: MountPlan = { storeDir, realStoreDir, invocation, nohup };
   return () => {
     // A process with threads cannot enter a new user namespace, so `unshare` does that between two Nodes.
     const helper = [process.execPath, packageFile("dist/mount-store-process.js")];
     const args = ["unshare", ...namespaces, ...helper, String(inheritedFile(() => JSON.stringify(plan)))];
     return replaceProcess({ program: "unshare", args, env });
   };
+}
+
+export function become(invocation: Invocation, nohup: boolean): never {
+  if (nohup) ignoreHangups();
+  return replaceProcess(invocation);
 }
 
 function isSameFolder(a: string, b: string): boolean {

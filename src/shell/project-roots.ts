@@ -56,7 +56,12 @@ export function forgetLostProjects(context: Context): void {
   for (const name of existsSync(folder) ? readdirSync(folder) : []) {
     const condition = join(folder, name);
     if (!name.endsWith(CONDITION) || existsSync(condition)) continue;
-    for (const link of [condition.slice(0, -CONDITION.length), condition]) rmSync(link, { force: true });
+    try {
+      for (const link of [condition.slice(0, -CONDITION.length), condition]) rmSync(link, { force: true });
+    } catch (error) {
+      // In a read-only home they have to stay, and Firn's own collector passes over them.
+      if (!isSystemError(error, "EACCES", "EPERM", "EROFS")) throw error;
+    }
   }
 }
 

@@ -17,6 +17,7 @@ export interface ScriptCall {
   readonly script: Script;
   /** The command line that stands in for the real one. */
   readonly args: string[];
+  readonly warning?: string | undefined;
 }
 
 /** If the first of `args` is a `#!` script, the command line that its `#!` lines spell. */
@@ -26,7 +27,10 @@ export function readScriptCall(program: string, args: readonly string[], cwd: st
   const lines = scriptLines(resolve(cwd, path));
   if (!lines) return undefined;
   const script = { path, folder: dirname(resolve(cwd, path)), arguments: rest };
-  return { script, args: program === "nix" ? [...nixArguments(lines), path, ...rest] : nixShellArguments(lines) };
+  if (program === "nix-shell") return { script, args: nixShellArguments(lines) };
+  const { read, cutOff } = nixLines(lines);
+  const warning = cutOff && `in '${path}', a blank line ends the '#! nix' lines, so '${cutOff}' is not read`;
+  return { script, args: [...nixArguments(read), path, ...rest], warning };
 }
 
 /** `#!` in any encoding that an editor may have saved it in. */
@@ -57,13 +61,24 @@ function firstBytes(file: string): string {
 /** A blank line, or one that starts as a comment does in some language. */
 const HEADER_LINE = /^([#/\\%@*(-]|$)/;
 
-function nixArguments(lines: readonly string[]): string[] {
-  let text = "";
+const NIX_LINE = /^#!\s*nix(?: |$)/;
+
+/** The `#! nix` lines in the comment at the top. As in Nix, they end at a blank line. */
+function nixLines(lines: readonly string[]): { read: string[]; cutOff: string | undefined } {
+  const read: string[] = [];
+  let ended = false;
   for (const line of lines) {
-    if (!HEADER_LINE.test(line) || (line === "" && text !== "")) break;
-    const options = /^#!\s*nix(?: (.*))?$/s.exec(line);
-    if (options) text += `${options[1] ?? ""}\n`;
+    if (!HEADER_LINE.test(line)) break;
+    ended ||= line === "" && read.length > 0;
+    if (!NIX_LINE.test(line)) continue;
+    if (ended) return { read, cutOff: line };
+    read.push(line);
   }
+  return { read, cutOff: undefined };
+}
+
+function nixArguments(lines: readonly string[]): string[] {
+  const text = lines.map((line) => `${line.replace(NIX_LINE, "")}\n`).join("");
   if (text.trim() === "") {
     throw formatError("the script has no '#! nix' line that says what to run", {
       hint: "put a line like '#! nix shell nixpkgs#bash --command bash' right after the first one",

@@ -1,3 +1,4 @@
+import { decodeText, encodeText } from "../base/bytes.ts";
 import type { Environment } from "../base/directories.ts";
 import { type ErrorReport, toFirnError } from "../base/errors.ts";
 import type { Events, FirnEvent } from "../base/events.ts";
@@ -9,7 +10,7 @@ import { Live } from "./live/live.ts";
 import { type LogFile, openLogFile } from "./log-file.ts";
 import { type LogMode, type LogOptions, logModeOf } from "./log-options.ts";
 import { Output } from "./output.ts";
-import { type Style, sanitise, styleFor } from "./style.ts";
+import { type Style, sanitise, settledLine, styleFor } from "./style.ts";
 import { isCapable, isTerminal, wantsColour, writeFully } from "./terminal.ts";
 import { TextLog, type Voice } from "./text-log.ts";
 
@@ -32,11 +33,6 @@ export class Display {
     this.#colour = wantsColour(2, env);
     this.#text = new TextLog(this.#voice(this.#colour));
     events.subscribe((event) => this.#show(event));
-  }
-
-  /** Nix's number for it: 3 by default, and one more for each `-v`. */
-  get verbosity(): number {
-    return this.#mode.verbosity;
   }
 
   /** Colours for standard output, which do nothing off a terminal. */
@@ -66,6 +62,13 @@ export class Display {
     return process.getBuiltinModule("node:stream").addAbortSignal(signal, process.stdin);
   }
 
+  /** A file or a pipe gets the log as it is, and a terminal only its text and colours. */
+  writeBuildLog(log: Uint8Array, signal: AbortSignal): Promise<void> {
+    if (!isTerminal(1)) return this.output.pipe([log], signal);
+    const text = decodeText(Buffer.from(log)).split("\n").map(settledLine).join("\n");
+    return this.output.pipe([encodeText(sanitise(text, wantsColour(1, this.#env)))], signal);
+  }
+
   /** Lends the screen to a prompt or to another program. */
   async pausedFor<T>(work: () => Promise<T>): Promise<T> {
     this.output.flush();
@@ -74,14 +77,14 @@ export class Display {
   }
 
   /** Undefined if there is no terminal to ask on, or if the user ends the input. */
-  async ask(question: string, signal?: AbortSignal): Promise<string | undefined> {
+  async ask(question: string, signal: AbortSignal): Promise<string | undefined> {
     if (!isTerminal(0) || !isTerminal(2)) return undefined;
     return this.pausedFor(async () => {
       writeError(`${sanitise(question, this.#colour)} `);
       const lines = process.getBuiltinModule("node:readline").createInterface({ input: process.stdin, signal });
       const { value } = await lines[Symbol.asyncIterator]().next();
       lines.close();
-      signal?.throwIfAborted();
+      signal.throwIfAborted();
       return value;
     });
   }

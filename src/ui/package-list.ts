@@ -3,7 +3,7 @@ import { type ExactJson, ExactNumber, printExactJson } from "../formats/exact-js
 import { parsePackageName } from "../formats/version.ts";
 import { element, printXml, type XmlElement } from "../formats/xml.ts";
 import type { Row } from "../profile/classic/query.ts";
-import type { Style } from "./style.ts";
+import { type Style, sanitise } from "./style.ts";
 
 /** What `nix-env --query` was asked to show. */
 export interface Columns {
@@ -44,7 +44,7 @@ function cellsOf(row: Row, columns: Columns): string[] {
     columns.system && (row.system ?? ""),
     columns.drvPath && (row.drvPath ?? "-"),
     columns.outPath && paths.join(";"),
-    columns.description && descriptionOf(row).replaceAll("\n", " "),
+    columns.description && sanitise(descriptionOf(row), false).replaceAll("\n", " "),
   ];
   return cells.filter((cell) => cell !== false);
 }

@@ -19,3 +19,9 @@ export function durationText(milliseconds: number): string {
   if (minutes === 0) return `${seconds}s`;
   return minutes < 60 ? `${minutes}m${two(seconds)}s` : `${Math.floor(minutes / 60)}h${two(minutes)}m`;
 }
+
+/** `2025-01-31 17:05:09`. A time that no date can hold stays a number. */
+export function timeText(seconds: number, zone: "local" | "UTC"): string {
+  const offset = zone === "local" ? new Date(seconds * 1000).getTimezoneOffset() * 60 : 0;
+  return new Date((seconds - offset) * 1000).toJSON()?.slice(0, 19).replace("T", " ") ?? String(seconds);
+}

@@ -13,6 +13,7 @@ const FILES = {
       devShells.${NATIVE_SYSTEM}.here = 1;
     };
   }`,
+  "shell.nix": "{ mine = 1; }",
   "set.nix": "{ n ? 1 }: { one = { two = n; }; }",
 };
 
@@ -32,6 +33,12 @@ test.each([
   ["nix build ./missing#", "attrs"],
   ["nix eval -f set.nix one.t", "attrs one.two"],
   ["nix build --override-input ", "normal helper"],
+  ["nix-build set.nix -A one.t", "attrs one.two"],
+  ["nix-instantiate set.nix --attr o", "attrs one"],
+  ["nix-shell -A ", "attrs mine"],
+  ["nix-build missing.nix -A ", "attrs"],
+  ["nix-env -f set.nix -iA one.", "attrs one.two"],
+  ["nix-env -f set.nix -i o", "attrs"],
   ["nix-store --que", "normal --query"],
   ["nix-store -q --requ", "normal --requisites"],
 ])("'%s' completes to '%s'", async (line, wanted) => {

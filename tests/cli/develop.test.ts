@@ -1,6 +1,8 @@
+import { once } from "node:events";
 import { chmodSync, readdirSync, rmSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { expect, test } from "vitest";
+import { outcomeOf } from "../support/machine.ts";
 import { erase, writeFiles } from "../support/scratch.ts";
 import { machineWithNixpkgs, shellFlake } from "../support/small-nixpkgs.ts";
 import { pathWithFirn, Terminal } from "../support/terminal.ts";
@@ -120,6 +122,7 @@ test("nix-shell prefers shell.nix, builds only the inputs, and leaves no tempora
   expect(await machine.ok(["nix-shell", "--exclude", "hello", "--run", "type hello || echo none"])).toBe("none");
   expect(await run()).toBe("1 default impure ab Hello, world! file");
   expect(await run("--pure", "--keep", "B", "--argstr", "word", "given")).toBe("1 given pure b Hello, world! file");
+  expect(await run("--impure", "--pure")).toBe("1 default pure Hello, world! file");
   expect(readdirSync(machine.env.TMPDIR!).filter((name) => name.startsWith("nix-shell"))).toEqual([]);
   expect(await machine.fails(["nix-shell"], { cwd: machine.root })).toContain(
     "no 'shell.nix' or 'default.nix' file found",
@@ -144,4 +147,42 @@ test("nix-shell --command stays for more when it ends with return", async () => 
   await terminal.shows(/\[nix-shell:.*\][$#]$/);
   terminal.type("exit $x\n");
   expect((await terminal.ended()).status).toBe(4);
+});
+
+test("a collection removes a shell's temporary folder once neither the shell nor a program of its is running", async () => {
+  const machine = machineWithNixpkgs({ "flake.nix": PROJECT, "shell.nix": SHELL_NIX });
+  const survivors = async () => {
+    await machine.nix("store", "gc");
+    return readdirSync(machine.env.TMPDIR!).filter((name) => name.startsWith("nix-shell"));
+  };
+  await machine.nix("develop", "-c", "true");
+  await machine.run(["nix-shell", "--run", "kill -KILL $$"]);
+  // One keeps the shell's process id but not its variables, and the other the reverse.
+  const wait = "sh -c 'while [ -e flake.nix ]; do sleep 0.05; done'";
+  const running = [];
+  for (const code of [`exec env -i ${wait}`, `${wait} &`]) {
+    const child = machine.start(["nix", "develop", "-c", "sh", "-c", `echo "$TMPDIR"; ${code}`]);
+    const ended = outcomeOf(child);
+    running.push({ ended, folder: basename(String(await once(child.stdout, "data")).trim()) });
+  }
+  expect((await survivors()).sort()).toEqual(running.map(({ folder }) => folder).sort());
+  rmSync(machine.path("flake.nix"));
+  await Promise.all(running.map(({ ended }) => ended));
+  expect(await survivors()).toEqual([]);
+});
+
+test("text stays text in the files that start a shell, whatever the folders, prompt and variables hold", async () => {
+  const odd = 'it\'s "é" $(touch pwned)';
+  const shell = `(import <nixpkgs> { }).mkShell { __structuredAttrs = true; shellHook = "hook='\${placeholder "out"}'"; }`;
+  const machine = machineWithNixpkgs({ [`${odd}/shell.nix`]: shell }, [`bash-prompt = ${odd}`]);
+  const cwd = machine.path(odd);
+  const options = { cwd, env: { TMPDIR: cwd, TZ: odd, BASH_ENV: "it's" } };
+  const code = 'source "$NIX_ATTRS_SH_FILE"; echo "${outputs[out]}"; echo "$BASH_ENV"; cat "$NIX_ATTRS_JSON_FILE"';
+  const [out, bashEnv, json] = (
+    await machine.ok(["nix", "develop", "-f", "shell.nix"], { ...options, input: code })
+  ).split("\n");
+  expect([out, bashEnv, JSON.parse(json!).outputs.out]).toEqual([`${cwd}/outputs/out`, "it's", `${cwd}/outputs/out`]);
+  expect(await machine.ok(["nix-shell", "--run", 'echo "$TZ"'], options)).toBe(odd);
+  expect(await machine.ok(["nix", "develop", "-f", "shell.nix", "-c", "echo", odd], options)).toBe(odd);
+  expect(readdirSync(cwd).filter((name) => !name.startsWith("nix-shell."))).toEqual(["shell.nix"]);
 });

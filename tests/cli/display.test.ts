@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { Machine, script } from "../support/machine.ts";
@@ -24,6 +24,14 @@ function finishedProject(words?: string) {
 }
 
 const BUILD = ["nix", "build", "-f", "."];
+
+/** Notes each bundle that a program reads or requires, in the file `loaded` beside it. */
+const SPY = `
+  const fs = require("fs"), read = fs.readFileSync;
+  const note = (file) => String(file).includes("/dist/") && fs.appendFileSync(__dirname + "/loaded", file + "\\n");
+  fs.readFileSync = (file, ...rest) => (note(file), read(file, ...rest));
+  process.on("exit", () => Object.keys(require.cache).forEach(note));`;
+const [INK, ORA] = [/\/tree-view\./, /\/ora\./];
 
 describe("on a terminal", () => {
   test("the tree follows a resize, and leaves a summary above the result", async () => {
@@ -63,6 +71,16 @@ describe("on a terminal", () => {
     expect(terminal.title).toBeUndefined();
   });
 
+  test("nor can its log, when that is shown later, though a pipe gets all of it", async () => {
+    const machine = finishedProject("\\033]0;mine\\007\\033[2Jhello");
+    await machine.ok(BUILD);
+    const drvPath = readdirSync(machine.storeDir).find((name) => name.endsWith("-lib-1.0.drv"));
+    const log = `nix log ${machine.storeDir}/${drvPath}`;
+    const terminal = new Terminal(machine, `echo before; ${log}; ${log} | cat -v`, { columns: 200 });
+    expect((await terminal.ended()).text).toMatch(/^before\n(.*\n)?hello\n(.*\n)?\^\[]0;mine\^G\^\[\[2Jhello$/);
+    expect(terminal.title).toBeUndefined();
+  });
+
   test("the bar is one line, and NO_COLOR leaves it uncoloured", async () => {
     const machine = project();
     const terminal = new Terminal(machine, "nix build -f . --log-format bar", { env: { NO_COLOR: "1" } });
@@ -83,6 +101,27 @@ describe("on a terminal", () => {
   test("a command with nothing to wait for draws nothing", async () => {
     const { raw } = await new Terminal(new Machine(), "nix config show cores").ended();
     expect(raw).toBe("0\r\n");
+  });
+
+  test("ink is loaded only to draw a tree, and ora only for a spinner or the bar", async () => {
+    const loadedBy = async (command: string, awaited?: RegExp) => {
+      const machine = project();
+      machine.write({ "spy.cjs": SPY });
+      const terminal = new Terminal(machine, command, {
+        env: { NODE_OPTIONS: `--require ${machine.path("spy.cjs")}` },
+      });
+      if (awaited) await terminal.shows(awaited);
+      machine.write({ go: "" });
+      await terminal.ended();
+      return readFileSync(machine.path("loaded"), "utf8");
+    };
+    expect(await loadedBy("nix build -f .", /└─ ● lib/)).toMatch(INK);
+    const bar = await loadedBy("nix build -f . --log-format bar", /0\/2 built/);
+    expect([ORA.test(bar), INK.test(bar)]).toEqual([true, false]);
+    for (const command of ["nix config show cores", "nix build -f . 2>/dev/null"]) {
+      const loaded = await loadedBy(command);
+      expect([loaded.includes("main.js"), ORA.test(loaded), INK.test(loaded)]).toEqual([true, false, false]);
+    }
   });
 
   test("TERM=dumb gives plain lines", async () => {

@@ -1,6 +1,7 @@
+import { readdirSync } from "node:fs";
 import { expect, test } from "vitest";
-import { Machine } from "../support/machine.ts";
-import { pathWithFirn } from "../support/terminal.ts";
+import { Machine, script } from "../support/machine.ts";
+import { pathWithFirn, Terminal } from "../support/terminal.ts";
 
 function shell(machine: Machine, line: string) {
   return machine.run(["bash", "-o", "pipefail", "-c", line], { env: { PATH: pathWithFirn(machine) } });
@@ -114,4 +115,41 @@ test("config check quotes the kernel's refusal of user namespaces", async () => 
   });
   const { status, stdout } = await shell(machine, "chmod +x bin/unshare; PATH=$PWD/bin:$PATH nix config check");
   expect([status, stdout]).toEqual([2, expect.stringMatching(/\[FAIL\] User namespaces .*not permitted.*\n +\S/)]);
+});
+
+test.each([
+  ["nix config show cores --pretty", "'--pretty' has no effect without '--json'"],
+  ["nix eval --expr 1 --override-input a path:/b", "'--override-input' has no effect with '--expr'"],
+  ["nix flake metadata --argstr a b", "'--argstr' has no effect: this command calls no function"],
+  ["nix flake prefetch --commit-lock-file", "'--commit-lock-file' has no effect: this command locks nothing"],
+  ["nix-instantiate --parse -E 1 --json", "'--json' has no effect with '--parse'"],
+  ["nix-store -q --include-outputs", "'--include-outputs' has no effect without '--requisites'"],
+  ["nix-env -q --meta", "'--meta' has no effect without '--json' or '--xml'"],
+  ["nix-hash --to-sri --flat", "'--flat' has no effect with '--to-sri'"],
+  ["nix-build -E {} --indirect --drv-link x", "'--drv-link' has no effect: use 'nix-instantiate --add-root'"],
+  ["nix config show cores --pretty --json", undefined],
+  ["nix-store -qR --include-outputs", undefined],
+  ["nix-env --delete-generations", undefined],
+])("'%s' succeeds, with the warning %j", async (line, warning) => {
+  const { status, stderr } = await new Machine({ "flake.nix": "{ outputs = _: { }; }" }).run(line.split(" "));
+  expect([status, stderr.match(/^warning: .*/gm)]).toEqual([0, warning ? [`warning: the flag ${warning}`] : null]);
+});
+
+test("the last of --out-link and --no-link counts, and an empty name means no link", async () => {
+  const machine = new Machine({ "default.nix": script("note", ": > $out") });
+  for (const flags of [
+    ["-o", ""],
+    ["-o", "a", "--no-link"],
+    ["--no-link", "-o", "b"],
+  ])
+    await machine.nix("build", "-f", ".", ...flags);
+  expect(readdirSync(machine.cwd)).toEqual(["b", "default.nix"]);
+});
+
+test("Ctrl-C at a question ends the command in the usual way", async () => {
+  const machine = new Machine({ "flake.nix": "{ nixConfig.cores = 3; outputs = _: { }; }" });
+  const terminal = new Terminal(machine, "trap : INT; nix flake check; echo status $?");
+  await terminal.shows(/cores/);
+  terminal.type("\x03");
+  expect((await terminal.ended()).text).toMatch(/interrupted by the user\nstatus 1$/);
 });

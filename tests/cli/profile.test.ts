@@ -65,6 +65,8 @@ test("nix-env chooses by priority and then version, and heeds the flags of what 
   const machine = new Machine({ "default.nix": PACKAGES });
   const env = (...args: string[]) => machine.ok(["nix-env", "-f", ".", ...args]);
   await env("-iA", "old", "more.other");
+  expect((await machine.run(["nix-env", "--set-flag", "note", "1", "tool"])).stderr).not.toContain("will be built");
+  await env("--rollback");
   await env("--set-flag", "keep", "true", "tool");
   await env("-u");
   expect(await env("-qc")).toBe("Other-1   = 1\ntool-1.0  < 3.0");

@@ -109,3 +109,17 @@ test("the user's umask reaches the program, but not the store", async () => {
     "umask 000; nix shell nixpkgs#hello -c sh -c umask; stat -c %a $NIX_STATE_DIR/db/db.sqlite $NIX_STATE_DIR";
   expect(await machine.ok(["sh", "-c", line], { env: { PATH: pathWithFirn(machine) } })).toBe("0000\n644\n755");
 });
+
+test.each([
+  ["in place", {}],
+  ["under another root", { NIX_STORE_DIR: "/firn-test/store" }],
+])("nohup reaches a program in a store %s, directly and through a script", async (_, store) => {
+  const machine = withExample(new Machine(), "hello");
+  const command = "nix shell -c grep SigIgn /proc/self/status";
+  const root = "NIX_STORE_DIR" in store ? join(machine.root, "root") : undefined;
+  const env = { ...store, NIX_REMOTE: root, PATH: pathWithFirn(machine) };
+  const masks = await machine.ok(["bash", "-c", `nohup ${command}; nohup sh -c '${command}; :'; ${command}; :`], {
+    env,
+  });
+  expect(masks.match(/.$/gm)).toEqual(["1", "1", "0"]);
+});

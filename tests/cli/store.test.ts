@@ -28,6 +28,7 @@ test("hashes are computed and converted", async () => {
     "ldhh7c134ap5swsm86rqnc0i7cinqvrc",
   );
   expect(await machine.fails(["nix", "hash", "convert", "--from", "base16", sri])).toContain("has format 'sri'");
+  expect(await machine.fails(["nix", "hash", "file", "."])).toContain(`'${machine.cwd}': Is a directory`);
   expect(await machine.fails(["nix", "hash", "path", "absent"])).toContain(
     `'${machine.path("absent")}' does not exist`,
   );
@@ -92,6 +93,7 @@ test("verifying tells damage from a lack of trust, and repairing and signing men
   expect(await verify("--sigs-needed", "1")).toBe(3);
 
   await machine.nix("store", "repair", lib);
+  machine.write({ secret: "an older key, which anybody may read" });
   await store("--generate-binary-cache-key", "mine-1", "secret", "public");
   expect(statSync(machine.path("secret")).mode & 0o077).toBe(0);
   await machine.nix("store", "sign", "-r", "--key-file", "secret", "./result");

@@ -1,5 +1,5 @@
 import { Command, type Option } from "clipanion";
-import type { Operand, Syntax } from "./flag.ts";
+import type { Flag, FlagAmendments, Operand, Syntax } from "./flag.ts";
 import type { FlagToken } from "./scan.ts";
 
 /** What a command line gave for a command's own flags and operands. */
@@ -31,9 +31,17 @@ function asClipanionOption({ name, flag, values }: FlagToken): object {
 }
 
 /** What the unbound fields of `holder` accept. */
-export function syntaxOf(holder: object): Syntax {
+export function syntaxOf(holder: object & { readonly amendments?: FlagAmendments }): Syntax {
   const all = declarationsOf(holder).map(([, declaration]) => declaration);
-  return { flags: all.flatMap(({ flags }) => flags), operands: all.flatMap(({ operands }) => operands) };
+  const flags = all.flatMap(({ flags }) => flags);
+  for (const [names, notes] of Object.entries(holder.amendments ?? {})) {
+    for (const name of names.split(",")) {
+      const index = flags.findIndex((flag) => flag.names.includes(name));
+      if (index < 0) throw new TypeError(`there is no flag '${name}' to amend`);
+      flags[index] = { ...(flags[index] as Flag), ...notes };
+    }
+  }
+  return { flags, operands: all.flatMap(({ operands }) => operands) };
 }
 
 export function bind<T extends object>(holder: T, given: Given): T {

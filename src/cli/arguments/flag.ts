@@ -1,7 +1,8 @@
 import type { ExperimentalFeature } from "../../base/settings/features.ts";
 
 /** What a shell offers for a value: a kind of thing, or a fixed list of words. */
-export type Completion = "file" | "directory" | "installable" | "flake" | "flake-input" | "setting" | readonly string[];
+export type Completion =
+  "file" | "directory" | "installable" | "attribute" | "flake" | "flake-input" | "setting" | readonly string[];
 
 export interface FlagNotes {
   readonly description: string;
@@ -11,8 +12,15 @@ export interface FlagNotes {
   readonly deprecated?: string;
   /** Why the flag has no effect in Firn. Using it warns. */
   readonly ignored?: string;
+  /** It acts only beside one of these flags. Using it alone warns. */
+  readonly needs?: readonly string[];
+  /** It has no effect beside any of these flags. Using both warns. */
+  readonly mootWith?: readonly string[];
   readonly feature?: ExperimentalFeature;
 }
+
+/** What holds of shared flags in one command alone. A key lists flags, as in "--arg,--argstr". */
+export type FlagAmendments = Readonly<Record<string, Partial<FlagNotes>>>;
 
 export interface Flag extends FlagNotes {
   /** Every spelling, such as `-o` and `--out-link`. */

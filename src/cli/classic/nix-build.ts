@@ -14,6 +14,8 @@ import { Command, Option } from "../command.ts";
 
 type Wanted = SelectedOutput & Target;
 
+const OBSOLETE = { description: "Obsolete.", ignored: "use 'nix-instantiate --add-root'", hidden: true };
+
 export class NixBuild extends ClassicEvaluatingCommand {
   static override usage = Command.Usage({
     description: "build the derivations in Nix expressions",
@@ -42,6 +44,14 @@ export class NixBuild extends ClassicEvaluatingCommand {
   });
   dryRun = Option.Boolean("--dry-run", { description: "Say what would be built and downloaded, and stop." });
   check = Option.Boolean("--check", { description: "Build again what is already built, and compare the two." });
+  indirect = Option.Boolean("--indirect", {
+    description: "Every root is indirect, with or without this.",
+    hidden: true,
+  });
+  drvLink = Option.Last({
+    "--add-drv-link": { ...OBSOLETE, value: true },
+    "--drv-link": { ...OBSOLETE, value: true, labels: ["path"] },
+  });
 
   async run(session: Session): Promise<void> {
     const args = await this.prepare(session);

@@ -2,10 +2,8 @@ import { usageError } from "../../base/errors.ts";
 import type { Session } from "../../installables/session.ts";
 import { deleteGenerations, olderThan } from "../../profile/generations.ts";
 import { writableProfiles } from "../../profile/locations.ts";
-import { forgetLostProjects } from "../../shell/project-roots.ts";
-import { capability } from "../../store/capabilities.ts";
 import { ClassicCommand, Command, Option } from "../command.ts";
-import { collectAndReport } from "../store/collecting.ts";
+import { collectGarbage } from "../store/collecting.ts";
 
 export class NixCollectGarbage extends ClassicCommand {
   static override usage = Command.Usage({
@@ -35,12 +33,6 @@ export class NixCollectGarbage extends ClassicCommand {
       session.events.say("info", `removing old generations of profile ${profile}`);
       await deleteGenerations(session, profile, this.age ?? { kind: "old" }, dryRun);
     }
-    const store = await session.store();
-    if (dryRun) {
-      const { paths } = await capability(store, "collector").collect({ action: "list-dead" });
-      return this.print(`${paths.length} store paths would be deleted`);
-    }
-    forgetLostProjects(session);
-    await collectAndReport(store, { action: "delete-dead", maxFreed }, (line) => this.print(line));
+    await collectGarbage(session, { maxFreed, dryRun }, (line) => this.print(line));
   }
 }

@@ -1,5 +1,4 @@
 import type { Context } from "../../base/context.ts";
-import { usageError } from "../../base/errors.ts";
 import {
   algorithmOf,
   digestOf,
@@ -9,6 +8,7 @@ import {
   parseHash,
   printHash,
 } from "../../formats/hash.ts";
+import type { FlagAmendments } from "../arguments/flag.ts";
 import { ClassicCommand, Command, Option } from "../command.ts";
 import { algorithmOption, FORMAT_FLAGS, hashArgument } from "../store/hashing.ts";
 
@@ -37,15 +37,22 @@ export class NixHashCommand extends ClassicCommand {
   });
   operands = Option.Rest({ name: "paths", complete: "file" });
 
+  override get amendments(): FlagAmendments {
+    return {
+      "--flat,--truncate,--base16,--base32,--base64,--sri": {
+        mootWith: ["--to-base16", "--to-base32", "--to-base64", "--to-sri"],
+      },
+    };
+  }
+
   async run(context: Context): Promise<void> {
-    if (this.convertTo && (this.flat || this.truncate || this.format)) {
-      throw usageError("a conversion takes no flag but '--type'");
-    }
     for (const operand of this.operands) {
       const hash = this.convertTo
         ? parseHash(operand, this.algorithm)
         : await hashArgument(context, operand, this.flat ? "flat" : "nar", this.algorithm ?? "md5");
-      this.print(printHash(this.truncate ? folded(hash) : hash, this.convertTo ?? this.format ?? "base16"));
+      this.print(
+        printHash(this.truncate && !this.convertTo ? folded(hash) : hash, this.convertTo ?? this.format ?? "base16"),
+      );
     }
   }
 }

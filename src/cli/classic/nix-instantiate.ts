@@ -1,8 +1,8 @@
 import { type Bytes, bufferOf } from "../../base/bytes.ts";
-import { usageError } from "../../base/errors.ts";
 import { type Arguments, type Cursor, NOWHERE, select, step } from "../../evaluation/cursor.ts";
 import type { PrintStyle } from "../../evaluation/queries/values.ts";
 import type { Session } from "../../installables/session.ts";
+import type { FlagAmendments } from "../arguments/flag.ts";
 import { ClassicEvaluatingCommand } from "../classic-evaluation.ts";
 import { Command, Option } from "../command.ts";
 import { RootFlags } from "../flags/roots.ts";
@@ -43,9 +43,16 @@ export class NixInstantiate extends ClassicEvaluatingCommand {
 
   #printed = 0;
 
+  override get amendments(): FlagAmendments {
+    return {
+      "--strict,--json,--xml,--raw": { needs: ["--eval"], mootWith: ["--parse", "--find-file"] },
+      "--no-location": { needs: ["--xml"] },
+      "--attr": { mootWith: ["--parse", "--find-file"] },
+      "--add-root": { mootWith: ["--eval", "--parse", "--find-file"] },
+    };
+  }
+
   async run(session: Session): Promise<void> {
-    if (this.roots.link !== undefined && (this.evaluate || this.parse))
-      throw usageError("'--add-root' needs derivations to link to");
     session.options.readOnly = this.dryRun || ((this.evaluate || this.parse) && !this.readWrite);
     session.options.cache = false;
     const args = await this.prepare(session);

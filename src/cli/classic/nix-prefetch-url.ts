@@ -3,6 +3,7 @@ import { type Arguments, attribute, expressionCursor, fileCursor, select } from 
 import { prefetch } from "../../fetch/prefetch.ts";
 import { algorithmOf, parseHash, parseHashAlgorithm, printHash } from "../../formats/hash.ts";
 import type { Session } from "../../installables/session.ts";
+import type { FlagAmendments } from "../arguments/flag.ts";
 import { ClassicCommand, Command, Option } from "../command.ts";
 import { EvaluationFlags } from "../flags/evaluation.ts";
 import { PrefetchFlags } from "../flags/prefetch.ts";
@@ -35,6 +36,10 @@ export class NixPrefetchUrl extends ClassicCommand {
   });
   how = Option.Group(PrefetchFlags);
   evaluation = Option.Group(EvaluationFlags, "Evaluation options");
+
+  override get amendments(): FlagAmendments {
+    return { "--arg,--argstr,--arg-from-file,--arg-from-stdin": { needs: ["--attr"] } };
+  }
 
   async run(session: Session): Promise<void> {
     const { url, unpack } = await this.#source(session, await this.evaluation.apply(this.invocation));

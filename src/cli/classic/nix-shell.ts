@@ -16,7 +16,7 @@ import type { Script } from "../../shell/shebang.ts";
 import { readDerivation } from "../../store/derivations.ts";
 import { storePathBehind } from "../../store/follow-links.ts";
 import { ClassicEvaluatingCommand } from "../classic-evaluation.ts";
-import { Command, Option } from "../command.ts";
+import { type AttributeRoot, Command, Option } from "../command.ts";
 import { shellFile } from "../shells/shell-file.ts";
 
 interface Task {
@@ -62,7 +62,7 @@ export class NixShell extends ClassicEvaluatingCommand {
       read: (interpreter) => ({ code: (script) => interpret(interpreter, script), interactive: false }),
     },
   });
-  pure = Option.Boolean("--pure", {
+  pure = Option.Switch("--pure", "--impure", {
     description: "Inherit only a few variables, such as `HOME`, `USER` and `DISPLAY`.",
   });
   keep = Option.Array("--keep", { description: "With `--pure`, inherit this variable too.", label: "name" });
@@ -71,7 +71,7 @@ export class NixShell extends ClassicEvaluatingCommand {
     label: "regexp",
   });
   dryRun = Option.Boolean("--dry-run", { description: "Say what would be built and downloaded, and stop." });
-  noLink = Option.Boolean("--no-out-link", {
+  noLink = Option.Boolean("--no-out-link,--no-link", {
     description: "Make no result links, as a shell never does.",
     hidden: true,
   });
@@ -79,7 +79,7 @@ export class NixShell extends ClassicEvaluatingCommand {
   async run(session: Session): Promise<void> {
     if (this.packages && this.expressions) throw usageError("'-p' and '-E' are mutually exclusive");
     const command = this.task?.code(this.invocation.script);
-    const pure = this.pure && !this.evaluation.impure;
+    const { pure } = this;
     session.options.env = { IN_NIX_SHELL: pure ? "pure" : "impure" };
     const derivation = await readDerivation(await session.evalStore(), await this.#evaluate(session));
 
@@ -103,6 +103,14 @@ export class NixShell extends ClassicEvaluatingCommand {
     const launch = launchInStore(session, await session.store(), shell);
     await this.release();
     launch();
+  }
+
+  override async attributeRoot(): Promise<AttributeRoot | undefined> {
+    const { session } = this.invocation;
+    if (this.files.includes("-")) return undefined;
+    const args = await this.prepare(session);
+    const [source] = await this.#sources(session, session.cwd, session.cwd);
+    return typeof source === "object" ? { source, args } : undefined;
   }
 
   async #evaluate(session: Session): Promise<StorePath> {

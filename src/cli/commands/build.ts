@@ -1,4 +1,3 @@
-import { resolve as resolvePath } from "node:path";
 import { usageError } from "../../base/errors.ts";
 import type { DerivedPath } from "../../formats/derived-path.ts";
 import { type Built, buildTargets, builtPaths, expectedOutputs, showPlan } from "../../installables/build.ts";
@@ -9,7 +8,9 @@ import type { Session } from "../../installables/session.ts";
 import type { BuildSuccess } from "../../store/builder.ts";
 import { Command, Option } from "../command.ts";
 import { JsonFlags } from "../flags/json.ts";
+import { OutLinkFlags } from "../flags/out-link.ts";
 import { InstallablesCommand } from "../installables-command.ts";
+import { recordInProfile } from "../profiles/record.ts";
 
 export class BuildCommand extends InstallablesCommand {
   static override usage = Command.Usage({
@@ -28,12 +29,7 @@ export class BuildCommand extends InstallablesCommand {
     ],
   });
 
-  outLink = Option.String("-o,--out-link", "result", {
-    description: "Prefix of the result links.",
-    label: "path",
-    complete: "file",
-  });
-  noLink = Option.Boolean("--no-link", { description: "Make no result links." });
+  link = Option.Group(OutLinkFlags);
   printOutPaths = Option.Boolean("--print-out-paths", { description: "Print the paths of the results." });
   profile = Option.String("--profile", {
     description: "Make the result a new generation of this profile.",
@@ -58,11 +54,12 @@ export class BuildCommand extends InstallablesCommand {
 
     const built = await this.#build(session, installables, resolved);
     const results = built.map(({ result }) => result);
-    if (!this.noLink) await linkResults(session, results, this.outLink);
-    if (this.profile !== undefined) await updateProfile(session, resolvePath(session.cwd, this.profile), built);
+    if (this.link.wanted) await linkResults(session, results, this.link.prefix);
+    if (this.profile !== undefined)
+      await recordInProfile(session, await session.store(), this.profile, builtPaths(built));
     if (this.json.enabled) this.print(this.json.format(results.map(resultJson)));
     if (this.printOutPaths) for (const path of builtPaths(built)) this.print(path);
-    if (!this.noLink) await pointToRealFiles(session, built);
+    if (this.link.wanted) await pointToRealFiles(session, built);
   }
 
   async #build(
@@ -97,7 +94,7 @@ export class BuildCommand extends InstallablesCommand {
   async #explain(session: Session, paths: readonly DerivedPath[]): Promise<void> {
     const { explainRebuild } = await import("../../installables/explain.ts");
     const { renderExplanation } = await import("../../ui/rebuild-explanation.ts");
-    for (const explanation of await explainRebuild(session, paths, this.outLink)) {
+    for (const explanation of await explainRebuild(session, paths, this.link.prefix)) {
       session.events.say("notice", renderExplanation(explanation, this.invocation.display.style));
     }
   }
@@ -107,17 +104,6 @@ function resultJson({ path, outputs, startTime, stopTime }: BuildSuccess): unkno
   return path.kind === "opaque"
     ? path.path
     : { drvPath: path.drvPath, outputs: Object.fromEntries(outputs), startTime, stopTime };
-}
-
-async function updateProfile(session: Session, profile: string, built: readonly Built[]): Promise<void> {
-  const paths = builtPaths(built);
-  if (!paths[0] || paths.length > 1) {
-    throw usageError(
-      `'--profile' requires that the arguments produce a single store path, but there are ${paths.length}`,
-    );
-  }
-  const { addGeneration } = await import("../../profile/generations.ts");
-  await addGeneration(session, await session.store(), profile, paths[0]);
 }
 
 /** In a store under another root the links dangle, which would leave the user at a loss. */

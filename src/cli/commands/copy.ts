@@ -1,11 +1,9 @@
 import { resolve } from "node:path";
-import { FirnError } from "../../base/errors.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { build, builtPaths } from "../../installables/build.ts";
 import type { Installable } from "../../installables/installable.ts";
 import { resultLinkName } from "../../installables/result-links.ts";
 import type { Session } from "../../installables/session.ts";
-import { addGeneration } from "../../profile/generations.ts";
 import { capability } from "../../store/capabilities.ts";
 import { closureOf } from "../../store/closure.ts";
 import { copyPaths, copyRealisations } from "../../store/copy.ts";
@@ -13,6 +11,7 @@ import type { Store } from "../../store/store.ts";
 import { Option } from "../command.ts";
 import { CopyFlags } from "../flags/copy.ts";
 import { StorePathsCommand } from "../installables-command.ts";
+import { recordInProfile } from "../profiles/record.ts";
 
 /** A path that was asked for by name, with the place of its installable and the name of its output. */
 type Root = readonly [path: StorePath, index: number, output: string];
@@ -74,14 +73,13 @@ export class CopyCommand extends StorePathsCommand {
   }
 
   async #keep(session: Session, store: Store, roots: readonly Root[]): Promise<void> {
-    if (this.profile !== undefined) {
-      const [only, extra] = roots;
-      if (!only || extra)
-        throw new FirnError(
-          `'--profile' requires that the arguments produce a single store path, but there are ${roots.length}`,
-        );
-      await addGeneration(session, store, resolve(session.cwd, this.profile), only[0]);
-    }
+    if (this.profile !== undefined)
+      await recordInProfile(
+        session,
+        store,
+        this.profile,
+        roots.map(([path]) => path),
+      );
     if (this.outLink === undefined) return;
     for (const [path, index, output] of roots) {
       await capability(store, "roots").addRoot(path, resolve(session.cwd, resultLinkName(this.outLink, index, output)));

@@ -1,5 +1,3 @@
-import { mkdtempSync } from "node:fs";
-import { join } from "node:path";
 import { usageError } from "../../base/errors.ts";
 import type { Installable } from "../../installables/installable.ts";
 import type { Session } from "../../installables/session.ts";
@@ -10,6 +8,7 @@ import { environmentScript } from "../../shell/environment-script.ts";
 import { flakeBash } from "../../shell/interactive-bash.ts";
 import { launchInStore } from "../../shell/launch.ts";
 import { flakeFolderOf, keepShell } from "../../shell/project-roots.ts";
+import { makeShellFolder } from "../../shell/temporary-folder.ts";
 import { Command, Option } from "../command.ts";
 import { EnvironmentFlags } from "../flags/environment.ts";
 import { DevelopmentCommand } from "../shells/development-command.ts";
@@ -69,7 +68,7 @@ export class DevelopCommand extends DevelopmentCommand {
     const bash = await flakeBash(session, shell.value?.flake);
     await keepShell(session, installable, shell, bash.paths);
 
-    const temporary = mkdtempSync(join(session.directories.temporary, "nix-shell."));
+    const temporary = makeShellFolder(session);
     const setUp = environmentScript(shell.environment, { redirects, temporary });
     const script = developScript(session.settings, setUp, bash.program, purpose);
     const launch = launchInStore(session, await session.store(), {

@@ -6,7 +6,7 @@ import { locate } from "../../installables/resolve.ts";
 import type { Session } from "../../installables/session.ts";
 import { realPathOf } from "../../store/capabilities.ts";
 import { Command } from "../command.ts";
-import { editorCommand } from "../flakes/editor.ts";
+import { editorCommand } from "../editor.ts";
 import { InstallableCommand } from "../installables-command.ts";
 
 export class EditCommand extends InstallableCommand {

@@ -22,6 +22,6 @@ export class LogCommand extends InstallableCommand {
     const log = await findBuildLog(session, await session.store(), basePathOf(path));
     if (!log)
       throw new FirnError(`build log of '${describeInstallable(installable)}' is not available`, { kind: "not-found" });
-    await this.writeStream([log]);
+    await this.writeBuildLog(log);
   }
 }

@@ -32,13 +32,18 @@ export class PathInfoCommand extends StorePathsCommand {
   closureSize = Option.Boolean("-S,--closure-size", {
     description: "Show the size of each path with all that it needs.",
   });
-  humanReadable = Option.Boolean("-h,--human-readable", { description: "Show sizes in KiB, MiB and so on." });
+  humanReadable = Option.Boolean("-h,--human-readable", {
+    description: "Show sizes in KiB, MiB and so on.",
+    needs: ["--size", "--closure-size"],
+    mootWith: ["--json"],
+  });
   signatures = Option.Boolean("--sigs", { description: "Show why each path is trusted." });
   json = Option.Group(JsonFlags);
   jsonVersion = Option.Parsed("--json-format", parseVersion, {
     description: "1 has whole paths; 2 has base names, and is nested under `info`.",
     label: "version",
     complete: ["1", "2"],
+    needs: ["--json"],
   });
 
   async run(session: Session, installables: Installable[]): Promise<void> {

@@ -5,8 +5,6 @@ import { describeInstallable, type Installable } from "../../installables/instal
 import { resolve, toDerivations } from "../../installables/resolve.ts";
 import type { Session } from "../../installables/session.ts";
 import { closureOf } from "../../store/closure.ts";
-import { styleFor } from "../../ui/style.ts";
-import { wantsColour } from "../../ui/terminal.ts";
 import { Command, Option } from "../command.ts";
 import { SourceCommand } from "../installables-command.ts";
 import { drawDependency } from "../store/dependency-tree.ts";
@@ -50,7 +48,7 @@ export class WhyDependsCommand extends SourceCommand {
       return;
     }
     const question = { closure, from, to, all: this.all, precise: this.precise };
-    for await (const line of drawDependency(store, styleFor(wantsColour(1, session.env)), question)) this.print(line);
+    for await (const line of drawDependency(store, this.invocation.display.style, question)) this.print(line);
   }
 }
 

@@ -80,10 +80,11 @@ async function completeValue(request: Request, completion: Completion | undefine
       words: Object.entries(SETTINGS).map(([name, { description }]) => [name, brief(description)]),
     };
 
-  const flakes = await import("./flakes.ts");
-  if (completion === "flake") return flakes.completeFlake(session, typed);
-  if (completion === "flake-input") return flakes.completeInput(session, flakesAmong(syntax, tokens));
-  return flakes.completeInstallable(session, command, typed);
+  const evaluated = await import("./evaluated.ts");
+  if (completion === "attribute") return evaluated.completeAttribute(session, command, typed);
+  if (completion === "flake") return evaluated.completeFlake(session, typed);
+  if (completion === "flake-input") return evaluated.completeInput(session, flakesAmong(syntax, tokens));
+  return evaluated.completeInstallable(session, command, typed);
 }
 
 /** The flakes that the command line is about. */

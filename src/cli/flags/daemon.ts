@@ -14,6 +14,7 @@ export class DaemonFlags {
   });
   processOps = Option.Boolean("--process-ops", {
     feature: "mounted-ssh-store",
+    needs: ["--stdio"],
     description: "With `--stdio`, carry out requests as this user instead of relaying them to another daemon.",
   });
 

@@ -6,6 +6,7 @@ import { type Arguments, type Cursor, expressionCursor, stringCursor } from "../
 import { isFetchable } from "../../evaluation/lookup-path.ts";
 import { parseFlakeRef } from "../../flake/reference.ts";
 import { overrideFlake } from "../../flake/resolve.ts";
+import type { FlagAmendments } from "../arguments/flag.ts";
 import type { Invocation } from "../command.ts";
 import { Option } from "../option.ts";
 
@@ -13,6 +14,17 @@ interface Argument {
   readonly name: string;
   value(invocation: Invocation, baseDir: string): Cursor | Promise<Cursor>;
 }
+
+/** For a command that calls no function of the user's. */
+export const NO_ARGUMENTS: FlagAmendments = {
+  "--arg,--argstr,--arg-from-file,--arg-from-stdin": { ignored: "this command calls no function", hidden: true },
+};
+
+/** For a command that takes these flags only for `--override-flake` and `--eval-store`. */
+export const NO_EVALUATION: FlagAmendments = {
+  ...NO_ARGUMENTS,
+  "--include,--debugger,--repair": { ignored: "this command evaluates nothing", hidden: true },
+};
 
 /** The flags of every command that evaluates, new or classic. */
 export class EvaluationFlags {

@@ -1,5 +1,6 @@
 import { type ExactJson, printExactJson } from "../../formats/exact-json.ts";
 import { isTerminal } from "../../ui/terminal.ts";
+import type { FlagAmendments } from "../arguments/flag.ts";
 import { Option } from "../option.ts";
 
 /** For a command that always prints JSON. */
@@ -21,4 +22,8 @@ export class PrettyFlags {
 
 export class JsonFlags extends PrettyFlags {
   enabled = Option.Boolean("--json", { description: "Print the result as JSON." });
+
+  get amendments(): FlagAmendments {
+    return { "--pretty,--no-pretty": { needs: ["--json"] } };
+  }
 }

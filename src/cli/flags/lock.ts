@@ -4,19 +4,35 @@ import { type InputPath, parseInputPath } from "../../flake/input-path.ts";
 import { type LockOptions, lockFlake } from "../../flake/lock.ts";
 import { parseFlakeRef } from "../../flake/reference.ts";
 import { useInputsOf } from "../../flake/resolve.ts";
+import type { FlagAmendments } from "../arguments/flag.ts";
 import type { Invocation } from "../command.ts";
 import { Option } from "../option.ts";
 import { baseDirOf } from "./evaluation.ts";
 
+/** These make installables name attributes of something that has no lock file. */
+const NO_FLAKE = ["--file", "--expr"];
+
+/** For a command that fetches a flake, but never reads it. */
+export const NO_LOCKING: FlagAmendments = {
+  "--commit-lock-file,--override-input,--reference-lock-file,--output-lock-file,--recreate-lock-file,--update-input": {
+    ignored: "this command locks nothing",
+    hidden: true,
+  },
+};
+
 /** The flags that say how a flake is locked. */
 export class LockFlags {
-  commit = Option.Boolean("--commit-lock-file", { description: "Commit the lock file if it changes." });
+  commit = Option.Boolean("--commit-lock-file", {
+    description: "Commit the lock file if it changes.",
+    mootWith: [...NO_FLAKE, "--no-write-lock-file"],
+  });
   noUpdate = Option.Boolean("--no-update-lock-file", { description: "Fail if the lock file would have to change." });
   noWrite = Option.Boolean("--no-write-lock-file", { description: "Use a changed lock file without saving it." });
   overrides = Option.Pairs("--override-input", {
     description: "Use another flake for an input, such as `utils/systems`. Implies `--no-write-lock-file`.",
     labels: ["input-path", "flake-url"],
     complete: ["flake-input", "flake"],
+    mootWith: NO_FLAKE,
   });
   inputsFrom = Option.Array("--inputs-from", {
     description: "Let the names of this flake's inputs stand for them, as registry entries do.",
@@ -25,20 +41,24 @@ export class LockFlags {
   });
   reference = Option.String("--reference-lock-file", {
     description: "Read this lock file instead of the flake's own.",
+    mootWith: NO_FLAKE,
     label: "flake-lock-path",
     complete: "file",
   });
   output = Option.String("--output-lock-file", {
     description: "Write this lock file instead of the flake's own.",
+    mootWith: [...NO_FLAKE, "--no-write-lock-file"],
     label: "flake-lock-path",
     complete: "file",
   });
   recreate = Option.Boolean("--recreate-lock-file", {
     description: "Lock every input anew.",
+    mootWith: NO_FLAKE,
     deprecated: "use 'nix flake update' instead",
   });
   update = Option.Array("--update-input", {
     description: "Lock this input anew.",
+    mootWith: NO_FLAKE,
     label: "input-path",
     complete: "flake-input",
     deprecated: "use 'nix flake update' instead",
@@ -68,7 +88,7 @@ export class LockFlags {
       commit: this.commit,
       referenceLockFile: this.reference && resolve(session.cwd, this.reference),
       outputLockFile: this.output && resolve(session.cwd, this.output),
-      confirm: async (question) => /^y/i.test((await display.ask(question)) ?? ""),
+      confirm: async (question) => /^y/i.test((await display.ask(question, session.signal)) ?? ""),
     };
   }
 }

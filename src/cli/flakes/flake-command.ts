@@ -1,8 +1,10 @@
 import { usageError } from "../../base/errors.ts";
 import { type LockedFlake, type LockOptions, lockFlake } from "../../flake/lock.ts";
-import { type FlakeRef, type LockedRef, parseFlakeRef } from "../../flake/reference.ts";
+import { type FlakeRef, parseFlakeRef } from "../../flake/reference.ts";
 import type { Session } from "../../installables/session.ts";
+import type { FlagAmendments } from "../arguments/flag.ts";
 import { Option } from "../command.ts";
+import { NO_ARGUMENTS } from "../flags/evaluation.ts";
 import { EvaluatingCommand } from "../installables-command.ts";
 
 /** A command about a whole flake, however it is named. */
@@ -10,6 +12,10 @@ export abstract class WholeFlakeCommand extends EvaluatingCommand {
   static override readonly feature = "flakes" as const;
 
   protected abstract readonly flake: string | undefined;
+
+  override get amendments(): FlagAmendments {
+    return NO_ARGUMENTS;
+  }
 
   protected get ref(): FlakeRef {
     const { session } = this.invocation;
@@ -32,11 +38,6 @@ export abstract class WholeFlakeCommand extends EvaluatingCommand {
 /** A command whose one argument is a flake, by default the one in the working folder. */
 export abstract class FlakeCommand extends WholeFlakeCommand {
   flake = Option.Optional({ name: "flake-url", complete: "flake" });
-}
-
-/** The reference to this very version of a flake. Its tree has to be hashed for that. */
-export async function lockedRefOf({ fetcher }: Session, { fetched, resolved }: LockedFlake): Promise<LockedRef> {
-  return { input: await fetcher.lock(fetched), dir: resolved.dir } as LockedRef;
 }
 
 /** For a command that only looks at names: nothing is built during evaluation, unless the user says so. */

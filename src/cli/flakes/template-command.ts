@@ -5,7 +5,9 @@ import { flakeInstallable } from "../../installables/installable.ts";
 import { locate } from "../../installables/resolve.ts";
 import type { Session } from "../../installables/session.ts";
 import { sanitise } from "../../ui/style.ts";
+import type { FlagAmendments } from "../arguments/flag.ts";
 import { Option } from "../command.ts";
+import { NO_ARGUMENTS } from "../flags/evaluation.ts";
 import { EvaluatingCommand } from "../installables-command.ts";
 
 const TEMPLATE_SEARCH = { defaults: ["templates.default", "defaultTemplate"], prefixes: ["templates."] };
@@ -19,6 +21,13 @@ export abstract class TemplateCommand extends EvaluatingCommand {
     label: "template",
     complete: "flake",
   });
+
+  override get amendments(): FlagAmendments {
+    return {
+      ...NO_ARGUMENTS,
+      "--commit-lock-file,--output-lock-file": { ignored: "a template's lock file is never written", hidden: true },
+    };
+  }
 
   protected async instantiate(session: Session, folder: string): Promise<void> {
     const { ref, fragment } = parseFlakeRefWithFragment(session, this.template, { base: session.cwd });

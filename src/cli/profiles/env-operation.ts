@@ -1,9 +1,10 @@
 import { resolve } from "node:path";
 import type { Session } from "../../installables/session.ts";
+import { activeExpression } from "../../profile/classic/active-expression.ts";
 import { type ArgumentKind, Catalogue } from "../../profile/classic/offers.ts";
 import type { Request, Target } from "../../profile/classic/operations.ts";
 import { defaultProfile } from "../../profile/locations.ts";
-import { ClassicCommand, Option } from "../command.ts";
+import { type AttributeRoot, ClassicCommand, Option } from "../command.ts";
 import { EvaluationFlags } from "../flags/evaluation.ts";
 
 /** An operation of `nix-env`. Each accepts all of these flags, as scripts expect, though not each has a use for all. */
@@ -32,6 +33,11 @@ export abstract class EnvOperation extends ClassicCommand {
   evaluation = Option.Group(EvaluationFlags, "Evaluation options");
 
   protected abstract operate(target: Target, catalogue: Catalogue): Promise<void>;
+
+  override async attributeRoot(): Promise<AttributeRoot | undefined> {
+    const args = await this.evaluation.apply(this.invocation);
+    return { source: await activeExpression(this.invocation.session, this.file), args };
+  }
 
   async run(session: Session): Promise<void> {
     session.options.readOnly ||= this.readOnly;
@@ -63,7 +69,11 @@ export abstract class TakingOperation extends EnvOperation {
       read: (profile) => ({ kind: "profile", profile }),
     },
   });
-  words = Option.Rest({ name: "packages" });
+  words = Option.Rest({ name: "packages", complete: "attribute" });
+
+  override async attributeRoot(): Promise<AttributeRoot | undefined> {
+    return this.how?.kind === "attributes" ? super.attributeRoot() : undefined;
+  }
 
   protected request(catalogue: Catalogue): Request {
     const { cwd } = this.invocation.session;

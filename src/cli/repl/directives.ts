@@ -1,5 +1,4 @@
 import { spawnSync } from "node:child_process";
-import { decodeText } from "../../base/bytes.ts";
 import { FirnError, messageOf } from "../../base/errors.ts";
 import { findBuildLog } from "../../build/find-log.ts";
 import { type Cursor, expressionCursor, fileCursor, step, stringCursor } from "../../evaluation/cursor.ts";
@@ -9,7 +8,7 @@ import { buildTargets } from "../../installables/build.ts";
 import { forgetSources } from "../../installables/resolve.ts";
 import { linkResult } from "../../installables/result-links.ts";
 import { Session } from "../../installables/session.ts";
-import { editorCommand } from "../flakes/editor.ts";
+import { editorCommand } from "../editor.ts";
 import type { Dialogue, Directive } from "./dialogue.ts";
 
 /** What both `nix repl` and the debugger understand. */
@@ -150,7 +149,7 @@ async function showLog(dialogue: Dialogue, text: string): Promise<void> {
   for (const path of (await derivedPaths(dialogue, text)).map(basePathOf)) {
     const log = await findBuildLog(session, await session.store(), path);
     if (!log) throw new FirnError(`build log of '${path}' is not available`);
-    dialogue.print(decodeText(log).trimEnd());
+    await dialogue.invocation.display.writeBuildLog(log, dialogue.signal);
   }
 }
 

@@ -6,6 +6,7 @@ import { type DevelopmentShell, developmentShell, shellSearch } from "../../shel
 import { outputsOf, type ShellEnvironment } from "../../shell/environment.ts";
 import { Option } from "../command.ts";
 import { InstallableCommand } from "../installables-command.ts";
+import { recordInProfile } from "../profiles/record.ts";
 
 /** A command about the environment in which its installable would be built. */
 export abstract class DevelopmentCommand extends InstallableCommand {
@@ -30,10 +31,7 @@ export abstract class DevelopmentCommand extends InstallableCommand {
 
   protected async openShell(session: Session, installable: Installable): Promise<DevelopmentShell> {
     const shell = await developmentShell(session, installable);
-    if (this.profile !== undefined) {
-      const { addGeneration } = await import("../../profile/generations.ts");
-      await addGeneration(session, await session.store(), this.profile, shell.path);
-    }
+    if (this.profile !== undefined) await recordInProfile(session, await session.store(), this.profile, [shell.path]);
     return shell;
   }
 

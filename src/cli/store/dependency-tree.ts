@@ -2,8 +2,8 @@ import type { PathInfo } from "../../formats/path-info.ts";
 import { hashPartOf, type StorePath } from "../../formats/store-path.ts";
 import { findMentions, type Mention } from "../../store/mentions.ts";
 import type { Store } from "../../store/store.ts";
+import { BRANCHES } from "../../ui/branches.ts";
 import { type Style, sanitise } from "../../ui/style.ts";
-import { BRANCHES } from "./graphs.ts";
 
 export interface DependencyQuestion {
   /** The closure of `from`, references first. It holds `to`. */

@@ -1,4 +1,4 @@
-import { closeSync, openSync, readSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import { type Bytes, encodeText, toBytes } from "../../base/bytes.ts";
 import type { Context } from "../../base/context.ts";
@@ -22,8 +22,10 @@ export function treeOfArgument(context: Context, argument: string): SourceTree {
 /** The contents of the file that an argument names, which may be a link or a pipe. */
 export function fileOfArgument({ cwd, signal }: Context, argument: string): ByteStream {
   function* chunks(): Iterable<Uint8Array> {
-    const fd = openSync(encodeText(resolve(cwd, argument)), "r");
+    const path = resolve(cwd, argument);
+    const fd = openSync(encodeText(path), "r");
     try {
+      if (fstatSync(fd).isDirectory()) throw new FirnError(`cannot read '${path}': Is a directory`);
       for (;;) {
         const chunk = Buffer.allocUnsafe(CHUNK_SIZE);
         const length = readSync(fd, chunk);

@@ -1,13 +1,9 @@
 import type { PathInfo } from "../../formats/path-info.ts";
 import { baseNameOf, isDerivationPath, nameOf, type StorePath } from "../../formats/store-path.ts";
 import { referencesFirst } from "../../store/closure.ts";
+import { BRANCHES } from "../../ui/branches.ts";
 
 type Closure = ReadonlyMap<StorePath, PathInfo>;
-
-export const BRANCHES = {
-  middle: { first: "├───", rest: "│   " },
-  last: { first: "└───", rest: "    " },
-};
 
 const EDGE_COLOURS = ["black", "red", "green", "blue", "magenta", "burlywood"];
 

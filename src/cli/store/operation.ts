@@ -10,7 +10,7 @@ export abstract class ListOperation extends ClassicCommand {
   given = Option.Rest({ name: "paths", complete: "file" });
 
   protected async words(): Promise<string[]> {
-    return [...this.given, ...(this.fromStdin ? (await this.stdinText()).split(/\s+/).filter(Boolean) : [])];
+    return [...this.given, ...(this.fromStdin ? await this.stdinWords() : [])];
   }
 }
 

@@ -1,10 +1,10 @@
 import { toBytes } from "../../base/bytes.ts";
+import { successesOf } from "../../build/failure.ts";
 import { NO_INPUT_HASHES } from "../../build/resolve.ts";
 import type { Derivation } from "../../formats/derivation.ts";
 import { withOutputPaths } from "../../formats/derivation-hash.ts";
 import { built } from "../../formats/derived-path.ts";
 import type { StorePath } from "../../formats/store-path.ts";
-import { buildTargets, builtPaths } from "../../installables/build.ts";
 import type { Session } from "../../installables/session.ts";
 import { writeDerivation } from "../../store/derivations.ts";
 
@@ -33,5 +33,9 @@ export async function buildBuiltin(
     outputs: new Map([["out", { kind: "deferred" }]]),
   };
   const drvPath = await writeDerivation(store, withOutputPaths(store.storeDir, draft, NO_INPUT_HASHES));
-  return builtPaths(await buildTargets(session, [{ path: built(drvPath) }], { exitStyle: "classic" }))[0]!;
+  // With no plan announced: the user did not ask for this derivation.
+  const results = await (await session.builder()).build([built(drvPath)], {
+    mode: session.options.repair ? "repair" : "normal",
+  });
+  return successesOf(session.events, results, "classic")[0]!.outputs.get("out")!;
 }

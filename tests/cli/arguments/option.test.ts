@@ -11,7 +11,7 @@ class Shared {
 
 class Fields {
   shared = Option.Group(Shared);
-  louder = Option.Counter("-v", { description });
+  louder = Option.Switch("-v", "--quiet", { description });
   link = Option.String("-o,--out-link", "result", { description });
   jobs = Option.Integer("-j,--jobs", { description });
   format = Option.Choice("--format", ["json", "text"], { description });
@@ -37,9 +37,9 @@ function read(line: string) {
 }
 
 test.each([
-  ["x", { shared: { quiet: false }, louder: 0, link: "result", jobs: undefined, include: [], command: undefined }],
-  ["-qvvj4", { shared: { quiet: true }, louder: 2, jobs: 4 }],
-  ["-vj 2K", { louder: 1, jobs: 2048 }],
+  ["x", { shared: { quiet: false }, louder: false, link: "result", jobs: undefined, include: [], command: undefined }],
+  ["-qvvj4", { shared: { quiet: true }, louder: true, jobs: 4 }],
+  ["-vj 2K", { louder: true, jobs: 2048 }],
   ["-I./lib -Inixpkgs=/x", { include: ["./lib", "nixpkgs=/x"] }],
   ["-o a x --out-link --quiet y", { link: "--quiet", shared: { quiet: false }, others: ["x", "y"] }],
   [
@@ -53,9 +53,11 @@ test.each([
   ],
   ["--argstr a 1 --arg b 2 --argstr c 3", { args: ['a="1"', "b=2", 'c="3"'] }],
   ["--pretty --no-pretty", { pretty: false }],
-  ["x -c ls -v -- --format", { command: ["ls", "-v", "--", "--format"], louder: 0, others: ["x"] }],
+  ["x -c ls -v -- --format", { command: ["ls", "-v", "--", "--format"], louder: false, others: ["x"] }],
+  ["-v --quiet", { louder: false }],
+  ["--quiet -v", { louder: true }],
   ["-c ls", { command: ["ls"] }],
-  ["- -z -- -v --", { louder: 0, others: ["-", "?-z", "-v", "--"] }],
+  ["- -z -- -v --", { louder: false, others: ["-", "?-z", "-v", "--"] }],
 ])("the arguments '%s' fill the right fields", (line, fields) => {
   expect(read(line)).toMatchObject(fields);
 });

@@ -19,7 +19,7 @@ export class DeleteGenerationsOperation extends EnvOperation {
     ],
   });
 
-  generations = Option.Rest({ name: "generations", required: 1, complete: ["old"] });
+  generations = Option.Rest({ name: "generations", complete: ["old"] });
 
   protected operate({ session, profile, dryRun }: Target): Promise<void> {
     return deleteGenerations(session, profile, parsePruning(this.generations), dryRun);

@@ -4,6 +4,7 @@ import type { Catalogue } from "../../../profile/classic/offers.ts";
 import type { Target } from "../../../profile/classic/operations.ts";
 import { queryPackages } from "../../../profile/classic/query.ts";
 import { packageJson, packageTable, packageXml } from "../../../ui/package-list.ts";
+import type { FlagAmendments } from "../../arguments/flag.ts";
 import { Command, Option } from "../../command.ts";
 import { EnvOperation } from "../../profiles/env-operation.ts";
 
@@ -28,6 +29,7 @@ export class QueryOperation extends EnvOperation {
   under = Option.String("-A,--attr", "", {
     description: "Look only in this attribute of the active expression.",
     label: "attrPath",
+    complete: "attribute",
   });
   status = Option.Boolean("-s,--status", {
     description: "Show whether it is installed (`I`), in the store (`P`) and in a cache (`S`).",
@@ -49,12 +51,18 @@ export class QueryOperation extends EnvOperation {
   });
   selectors = Option.Rest({ name: "names" });
 
+  override get amendments(): FlagAmendments {
+    return {
+      "--meta": { needs: ["--json", "--xml"] },
+      "--attr": { needs: ["--available", "--compare-versions"] },
+      "--status,--compare-versions": { mootWith: ["--json"] },
+      "--no-name": { mootWith: ["--json", "--xml"] },
+    };
+  }
+
   protected async operate({ session, profile }: Target, catalogue: Catalogue): Promise<void> {
     const { available = false, selectors, status, prebuiltOnly, format } = this;
     if (this.attributePath && !available) throw usageError("--attr-path(-P) only works with --available");
-    if (this.meta && !format) session.events.warn("'--meta' has no effect without '--json' or '--xml'");
-    if (format === "json" && (status || this.comparison))
-      session.events.warn("'--status' and '--compare-versions' have no effect with '--json'");
     session.options.readOnly = true;
 
     const query = {

@@ -2,7 +2,7 @@ import { usageError } from "../../../base/errors.ts";
 import type { Session } from "../../../installables/session.ts";
 import { capability } from "../../../store/capabilities.ts";
 import { ClassicCommand, Command, Option } from "../../command.ts";
-import { collectAndReport, describeRoots } from "../../store/collecting.ts";
+import { collectGarbage, describeRoots } from "../../store/collecting.ts";
 
 export class GcOperation extends ClassicCommand {
   static override usage = Command.Usage({
@@ -28,8 +28,8 @@ export class GcOperation extends ClassicCommand {
     if (list && maxFreed !== undefined) {
       throw usageError("option --max-freed cannot be combined with --print-live, --print-dead, or --print-roots");
     }
+    if (!list) return collectGarbage(session, { maxFreed }, (line) => this.print(line));
     const store = await session.store();
-    if (!list) return collectAndReport(store, { action: "delete-dead", maxFreed }, (line) => this.print(line));
     const lines =
       list === "roots"
         ? await describeRoots(store)

@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs";
+import { chmodSync, statSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Context } from "../../../base/context.ts";
 import { generateSecretKey, printPublicKey, printSecretKey } from "../../../formats/signature.ts";
@@ -19,7 +19,10 @@ export class GenerateBinaryCacheKeyOperation extends ClassicCommand {
 
   async run({ cwd }: Context): Promise<void> {
     const key = generateSecretKey(this.name);
-    writeFileSync(resolve(cwd, this.secretFile), printSecretKey(key), { mode: 0o600, flush: true });
+    const secretFile = resolve(cwd, this.secretFile);
+    // A file that is there already would keep its mode.
+    if (statSync(secretFile, { throwIfNoEntry: false })?.isFile()) chmodSync(secretFile, 0o600);
+    writeFileSync(secretFile, printSecretKey(key), { mode: 0o600, flush: true });
     writeFileSync(resolve(cwd, this.publicFile), printPublicKey(key), { flush: true });
   }
 }

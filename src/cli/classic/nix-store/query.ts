@@ -11,6 +11,7 @@ import { closureOf, sortPathInfos } from "../../../store/closure.ts";
 import { Derivations, readDerivation } from "../../../store/derivations.ts";
 import { requirePathInfo } from "../../../store/queries.ts";
 import type { Store } from "../../../store/store.ts";
+import type { FlagAmendments } from "../../arguments/flag.ts";
 import { Command, Option } from "../../command.ts";
 import { RootFlags } from "../../flags/roots.ts";
 import { describeRoots } from "../../store/collecting.ts";
@@ -64,8 +65,13 @@ export class QueryOperation extends PathsOperation {
   });
   includeOutputs = Option.Boolean("--include-outputs", {
     description: "With `--requisites`: also the valid outputs of derivations.",
+    needs: ["--requisites"],
   });
   roots = Option.Group(RootFlags);
+
+  override get amendments(): FlagAmendments {
+    return { "--add-root": { needs: ["--force-realise"] } };
+  }
 
   protected async operate(session: Session, store: Store, given: StorePath[]): Promise<void> {
     const [query = "outputs"] = this.queries;

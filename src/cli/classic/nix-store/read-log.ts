@@ -17,7 +17,7 @@ export class ReadLogOperation extends PathsOperation {
     for (const path of paths) {
       const log = await logIn(store, path);
       if (!log) throw new FirnError(`build log of derivation '${path}' is not available`, { kind: "not-found" });
-      await this.writeStream([log]);
+      await this.writeBuildLog(log);
     }
   }
 }

@@ -24,6 +24,7 @@ export class FlakeArchiveCommand extends FlakeCommand {
   dryRun = Option.Boolean("--dry-run", { description: "Fetch and copy nothing that locking does not need." });
   noCheckSignatures = Option.Boolean("--no-check-sigs", {
     description: "Do not ask the other store to check signatures.",
+    needs: ["--to"],
   });
   json = Option.Group(JsonFlags);
 

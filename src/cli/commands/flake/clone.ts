@@ -4,7 +4,10 @@ import { cloneInput } from "../../../fetch/working-copy.ts";
 import { printFlakeRef } from "../../../flake/reference.ts";
 import { resolveFlakeRef } from "../../../flake/resolve.ts";
 import type { Session } from "../../../installables/session.ts";
+import type { FlagAmendments } from "../../arguments/flag.ts";
 import { Command, Option } from "../../command.ts";
+import { NO_EVALUATION } from "../../flags/evaluation.ts";
+import { NO_LOCKING } from "../../flags/lock.ts";
 import { FlakeCommand } from "../../flakes/flake-command.ts";
 
 export class FlakeCloneCommand extends FlakeCommand {
@@ -19,6 +22,10 @@ export class FlakeCloneCommand extends FlakeCommand {
     label: "path",
     complete: "directory",
   });
+
+  override get amendments(): FlagAmendments {
+    return { ...NO_EVALUATION, ...NO_LOCKING };
+  }
 
   async run(session: Session): Promise<void> {
     if (this.destination === undefined) throw usageError("missing flag '--dest'");

@@ -3,13 +3,14 @@ import { fingerprintOf } from "../../../flake/fingerprint.ts";
 import { printInputPath } from "../../../flake/input-path.ts";
 import { lockFileJson } from "../../../flake/lock-file.ts";
 import { type LockNode, sortedInputs } from "../../../flake/lock-graph.ts";
-import { flakeRefAttributes, printFlakeRef } from "../../../flake/reference.ts";
+import { flakeRefAttributes, type LockedRef, printFlakeRef } from "../../../flake/reference.ts";
 import type { Session } from "../../../installables/session.ts";
 import { type Branch, drawBranches } from "../../../ui/branches.ts";
+import { timeText } from "../../../ui/quantities.ts";
 import { type Style, sanitise } from "../../../ui/style.ts";
 import { Command, Option } from "../../command.ts";
 import { JsonFlags } from "../../flags/json.ts";
-import { FlakeCommand, lockedRefOf } from "../../flakes/flake-command.ts";
+import { FlakeCommand } from "../../flakes/flake-command.ts";
 
 export class FlakeMetadataCommand extends FlakeCommand {
   static override usage = Command.Usage({
@@ -27,9 +28,8 @@ export class FlakeMetadataCommand extends FlakeCommand {
   json = Option.Group(JsonFlags);
 
   async run(session: Session): Promise<void> {
-    const flake = await this.lock();
-    const { original, resolved, description, lockFile, fetched } = flake;
-    const locked = await lockedRefOf(session, flake);
+    const { original, resolved, description, lockFile, fetched } = await this.lock();
+    const locked = { input: await session.fetcher.lock(fetched), dir: resolved.dir } as LockedRef;
     const { rev, dirtyRev, revCount, lastModified } = locked.input;
     const fingerprint = fingerprintOf(locked, lockFile);
     if (this.json.enabled) {
@@ -66,7 +66,7 @@ export class FlakeMetadataCommand extends FlakeCommand {
       Path: await session.fetcher.storePath(fetched),
       Revision: rev ?? dirtyRev,
       Revisions: revCount,
-      "Last modified": lastModified === undefined ? undefined : timeOf(lastModified, "local"),
+      "Last modified": lastModified === undefined ? undefined : timeText(lastModified, "local"),
       Fingerprint: fingerprint,
     };
     for (const [name, value] of Object.entries(fields)) {
@@ -83,12 +83,7 @@ function inputsOf(node: LockNode, style: Style, shown = new Set<LockNode>()): Br
   return sortedInputs(node.inputs).map(([name, edge]) => {
     if ("follows" in edge) return { text: `${style.bold(name)} follows input '${printInputPath(edge.follows)}'` };
     const { locked } = edge.lock;
-    const date = locked.input.lastModified === undefined ? "" : ` (${timeOf(locked.input.lastModified, "UTC")})`;
+    const date = locked.input.lastModified === undefined ? "" : ` (${timeText(locked.input.lastModified, "UTC")})`;
     return { text: `${style.bold(name)}: ${printFlakeRef(locked)}${date}`, branches: inputsOf(edge, style, shown) };
   });
-}
-
-function timeOf(seconds: number, zone: "local" | "UTC"): string {
-  const offset = zone === "local" ? new Date(seconds * 1000).getTimezoneOffset() * 60 : 0;
-  return new Date((seconds - offset) * 1000).toJSON()?.slice(0, 19).replace("T", " ") ?? String(seconds);
 }

@@ -2,8 +2,11 @@ import { flakeRefAttributes, printFlakeRef } from "../../../flake/reference.ts";
 import { resolveFlakeRef } from "../../../flake/resolve.ts";
 import { linkResult } from "../../../installables/result-links.ts";
 import type { Session } from "../../../installables/session.ts";
+import type { FlagAmendments } from "../../arguments/flag.ts";
 import { Command, Option } from "../../command.ts";
+import { NO_EVALUATION } from "../../flags/evaluation.ts";
 import { JsonFlags } from "../../flags/json.ts";
+import { NO_LOCKING } from "../../flags/lock.ts";
 import { FlakeCommand } from "../../flakes/flake-command.ts";
 
 export class FlakePrefetchCommand extends FlakeCommand {
@@ -23,6 +26,10 @@ export class FlakePrefetchCommand extends FlakeCommand {
     complete: "file",
   });
   json = Option.Group(JsonFlags);
+
+  override get amendments(): FlagAmendments {
+    return { ...NO_EVALUATION, ...NO_LOCKING };
+  }
 
   async run(session: Session): Promise<void> {
     const { fetcher, events } = session;

@@ -3,6 +3,7 @@ import { linkResult } from "../../../installables/result-links.ts";
 import type { Session } from "../../../installables/session.ts";
 import { buildProgram } from "../../../shell/app.ts";
 import { Command, Option } from "../../command.ts";
+import { OutLinkFlags } from "../../flags/out-link.ts";
 import { FormatterCommand } from "../../flakes/formatter-command.ts";
 
 export class FormatterBuildCommand extends FormatterCommand {
@@ -13,17 +14,12 @@ export class FormatterBuildCommand extends FormatterCommand {
     examples: [["Build it, and keep it as `.formatter`", "nix formatter build --out-link .formatter"]],
   });
 
-  outLink = Option.String("-o,--out-link", "result", {
-    description: "The name of the link.",
-    label: "path",
-    complete: "file",
-  });
-  noLink = Option.Boolean("--no-link", { description: "Make no link." });
+  link = Option.Group(OutLinkFlags);
 
   async run(session: Session): Promise<void> {
     const program = await buildProgram(session, await this.parse("."));
     const { storePath } = splitStorePath((await session.store()).storeDir, program);
-    if (!this.noLink) await linkResult(session, storePath, this.outLink);
+    if (this.link.wanted) await linkResult(session, storePath, this.link.prefix);
     this.print(program);
   }
 }

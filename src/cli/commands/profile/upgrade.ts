@@ -1,6 +1,8 @@
 import type { Session } from "../../../installables/session.ts";
 import { upgradePackages } from "../../../profile/elements.ts";
+import type { FlagAmendments } from "../../arguments/flag.ts";
 import { Command, Option } from "../../command.ts";
+import { NO_ARGUMENTS } from "../../flags/evaluation.ts";
 import { EvaluatingCommand } from "../../installables-command.ts";
 import { ProfileFlag, SelectionFlags } from "../../profiles/flags.ts";
 
@@ -16,6 +18,10 @@ export class ProfileUpgradeCommand extends EvaluatingCommand {
 
   profile = Option.Group(ProfileFlag);
   packages = Option.Group(SelectionFlags);
+
+  override get amendments(): FlagAmendments {
+    return NO_ARGUMENTS;
+  }
 
   async run(session: Session): Promise<void> {
     await upgradePackages(

@@ -2,7 +2,9 @@ import { isLocked } from "../../../fetch/input.ts";
 import { printFlakeRef } from "../../../flake/reference.ts";
 import { resolveFlakeRef } from "../../../flake/resolve.ts";
 import type { Session } from "../../../installables/session.ts";
+import type { FlagAmendments } from "../../arguments/flag.ts";
 import { Command, Option } from "../../command.ts";
+import { EvaluationFlags, NO_EVALUATION } from "../../flags/evaluation.ts";
 import { RegistryEditCommand } from "../../flakes/registry-command.ts";
 
 export class RegistryPinCommand extends RegistryEditCommand {
@@ -17,9 +19,15 @@ export class RegistryPinCommand extends RegistryEditCommand {
 
   url = Option.Positional({ name: "url", complete: "flake" });
   locked = Option.Optional({ name: "locked", complete: "flake" });
+  evaluation = Option.Group(EvaluationFlags, "Evaluation options");
+
+  override get amendments(): FlagAmendments {
+    return NO_EVALUATION;
+  }
 
   async run(session: Session): Promise<void> {
     const { fetcher, settings, events } = session;
+    await this.evaluation.apply(this.invocation);
     const { input, dir } = await resolveFlakeRef(session, this.target(this.locked ?? this.url));
     const fetched = await fetcher.fetch(input);
     const pinned = { input: await fetcher.lock(fetched), dir };

@@ -1,8 +1,7 @@
 import { usageError } from "../../../base/errors.ts";
 import type { Session } from "../../../installables/session.ts";
-import { capability } from "../../../store/capabilities.ts";
 import { Command, Option } from "../../command.ts";
-import { collectAndReport } from "../../store/collecting.ts";
+import { collectGarbage } from "../../store/collecting.ts";
 
 export class GcCommand extends Command {
   static override usage = Command.Usage({
@@ -21,10 +20,6 @@ export class GcCommand extends Command {
 
   async run(session: Session): Promise<void> {
     if (this.dryRun && this.max !== undefined) throw usageError("options --max and --dry-run cannot be combined");
-    const store = await session.store();
-    if (!this.dryRun)
-      return collectAndReport(store, { action: "delete-dead", maxFreed: this.max }, (line) => this.print(line));
-    const { paths } = await capability(store, "collector").collect({ action: "list-dead" });
-    this.print(`${paths.length} store paths would be deleted`);
+    await collectGarbage(session, { maxFreed: this.max, dryRun: this.dryRun }, (line) => this.print(line));
   }
 }

@@ -32,8 +32,12 @@ export class VerifyCommand extends StorePathsCommand {
   substituters = Option.Array("-s,--substituter", {
     description: "Count this store's signatures too.",
     label: "store",
+    mootWith: ["--no-trust"],
   });
-  needed = Option.Integer("-n,--sigs-needed", { description: "Require this many keys, even of paths built here." });
+  needed = Option.Integer("-n,--sigs-needed", {
+    description: "Require this many keys, even of paths built here.",
+    mootWith: ["--no-trust"],
+  });
 
   async run(session: Session, installables: Installable[]): Promise<void> {
     const { events, signal } = session;

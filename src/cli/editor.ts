@@ -1,4 +1,4 @@
-import type { Environment } from "../../base/directories.ts";
+import type { Environment } from "../base/directories.ts";
 
 const TAKES_A_LINE = /emacs|nano|vim|kak/;
 

@@ -10,7 +10,7 @@ import { packageSearch } from "../../installables/installable.ts";
 import type { ParseOptions } from "../../installables/parse.ts";
 import { outputsOf } from "../../installables/resolve.ts";
 import type { Session } from "../../installables/session.ts";
-import type { Command } from "../command.ts";
+import { type AttributeRoot, ClassicCommand, type Command } from "../command.ts";
 import { SourceCommand } from "../installables-command.ts";
 import { type Candidates, candidates, expandTilde, filesLike } from "./candidates.ts";
 
@@ -42,12 +42,25 @@ export async function completeInstallable(
 ): Promise<Candidates> {
   const options = command instanceof SourceCommand ? await command.readingOptions() : {};
   const { source, args = {} } = options;
-  if (source) {
-    const at = (path: string): Cursor => step(select(source, path, args), { kind: "auto-call", args });
-    return candidates("attrs", await attributesLike(session, at, typed));
-  }
+  if (source) return candidates("attrs", await attributesBelow(session, { source, args }, typed));
   if (!typed.includes("#")) return completeFlake(session, typed);
   return candidates("attrs", await orNothing(() => flakeAttributes(session, typed, options)));
+}
+
+export async function completeAttribute(
+  session: Session,
+  command: Command | undefined,
+  typed: string,
+): Promise<Candidates> {
+  const paths = await orNothing(async () => {
+    const root = command instanceof ClassicCommand && (await command.attributeRoot?.());
+    return root ? attributesBelow(session, root, typed) : [];
+  });
+  return candidates("attrs", paths);
+}
+
+function attributesBelow(session: Session, { source, args }: AttributeRoot, typed: string): Promise<string[]> {
+  return attributesLike(session, (path) => step(select(source, path, args), { kind: "auto-call", args }), typed);
 }
 
 async function flakeAttributes(session: Session, typed: string, options: ParseOptions): Promise<string[]> {
