@@ -7,7 +7,7 @@ import type { BuildFailure, BuildResult, BuildSuccess, FailureStatus } from "../
 const EXIT_BITS: Partial<Record<FailureStatus, number>> = {
   "permanent-failure": 100,
   "input-rejected": 100,
-  // A root cause only through a daemon, which does not say what failed further down.
+  // A root cause only through a daemon, where only a timeout or a wrong hash further down can be told.
   "dependency-failed": 100,
   "timed-out": 101,
   "hash-mismatch": 102,

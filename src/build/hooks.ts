@@ -1,10 +1,11 @@
 import { type SpawnOptions, spawn } from "node:child_process";
 import type { Context } from "../base/context.ts";
 import { FirnError, messageOf, reportOf, whileDoing } from "../base/errors.ts";
-import { SETTINGS, type SettingName, type Settings } from "../base/settings/settings.ts";
+import type { Settings } from "../base/settings/settings.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { LineSplitter } from "./lines.ts";
 import type { Identity } from "./sandbox/protocol.ts";
+import { settingsVariables } from "./settings-variables.ts";
 
 interface HookRun extends Pick<SpawnOptions, "env" | "cwd" | "uid" | "gid"> {
   stdout(line: string): void;
@@ -47,8 +48,7 @@ export async function runPostBuildHook(
     ...context.env,
     DRV_PATH: drvPath,
     OUT_PATHS: [...outputs].sort().join(" "),
-    NIX_CONFIG: configuration(settings, false),
-    FIRN_CONFIG: configuration(settings, true),
+    ...settingsVariables(settings),
   };
   try {
     await events.during({ kind: "post-build-hook", drvPath }, ({ log }) =>
@@ -84,14 +84,6 @@ export async function runDiffHook(
       error: reportOf(new FirnError(`diff hook execution failed: ${messageOf(error)}`)),
     });
   }
-}
-
-/** The settings that are in force, for a Nix that the hook runs. */
-function configuration(settings: Settings, firnOnly: boolean): string {
-  return (Object.keys(settings.overrides()) as SettingName[])
-    .filter((name) => (SETTINGS[name].firnOnly ?? false) === firnOnly && !SETTINGS[name].ignored)
-    .map((name) => `${name} = ${settings.text(name).replaceAll("\n", "; ")}\n`)
-    .join("");
 }
 
 function runHook(context: Context, program: string, args: readonly string[], run: HookRun): Promise<void> {

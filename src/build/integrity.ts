@@ -1,9 +1,8 @@
 import type { Context } from "../base/context.ts";
 import { isFirnError } from "../base/errors.ts";
-import { algorithmOf } from "../formats/hash.ts";
-import { hashStream } from "../formats/hashing.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { BuildMode } from "../store/builder.ts";
+import { hashStoredPath } from "../store/contents.ts";
 import type { Store } from "../store/store.ts";
 
 /** `damaged` is registered, but its files have changed or gone. */
@@ -27,7 +26,7 @@ export class Integrity {
     if (mode !== "repair" || this.#sound.has(path)) return "sound";
     this.#context.events.say("talkative", `checking path '${path}'...`);
     try {
-      const { hash } = await hashStream(algorithmOf(info.narHash), this.#store.readNar(path));
+      const { hash } = await hashStoredPath(this.#store, info);
       if (hash !== info.narHash) return "damaged";
     } catch (error) {
       // Files that are gone, or that no archive can hold.

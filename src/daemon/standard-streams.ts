@@ -1,8 +1,8 @@
 import type { Channel } from "../base/channel.ts";
 import type { Context } from "../base/context.ts";
+import { percentDecode } from "../formats/percent-encoding.ts";
 import { resolveStoreUrl } from "../store/open.ts";
 import { socketRoute } from "../store/remote/transport.ts";
-import { percentDecode } from "../store/url.ts";
 import { serveWorkerProtocol } from "./worker-server.ts";
 
 export interface StdioOptions {

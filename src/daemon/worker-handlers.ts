@@ -83,7 +83,7 @@ export function workerHandlers(session: WorkerSession): Handlers<typeof WORKER_O
       return realisation ? [realisation] : [];
     },
     querySubstitutablePaths: async (paths) => [
-      ...(await building.offers(paths, (cache) => cache.wantMassQuery === true)).keys(),
+      ...(await building.offers(paths, (cache) => cache.wantMassQuery)).keys(),
     ],
     async querySubstitutableInfos(paths) {
       const infos = [...(await building.offers([...paths.keys()]))];

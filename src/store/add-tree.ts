@@ -2,12 +2,12 @@ import type { Context } from "../base/context.ts";
 import { paced } from "../base/pace.ts";
 import { DiskTree, type SourceTree } from "../base/source-tree.ts";
 import { type ContentMethod, contentAddressedPath } from "../formats/content-address.ts";
-import { hashContent, serialiseTree } from "../formats/content-hash.ts";
+import { serialiseTree } from "../formats/content-hash.ts";
 import type { Hash, HashAlgorithm } from "../formats/hash.ts";
-import { hashStream } from "../formats/hashing.ts";
 import { withoutCaseHack } from "../formats/nar/case-hack.ts";
 import type { PathInfo } from "../formats/path-info.ts";
 import type { StorePath } from "../formats/store-path.ts";
+import { addressHashOf } from "./contents.ts";
 import type { AddOptions, Store } from "./store.ts";
 
 export interface NewTree extends AddOptions {
@@ -35,11 +35,7 @@ export async function addTree(context: Context, store: Store, added: NewTree): P
 /** The path that `addTree` would give. */
 export async function pathOfTree(context: Context, storeDir: string, added: NewTree): Promise<StorePath> {
   const { name, tree, method = "nar", algorithm = "sha256", references } = added;
-  const hash =
-    added.hash ??
-    (method === "git"
-      ? hashContent(tree, { method, algorithm })
-      : (await hashStream(algorithm, paced(serialiseTree(tree, method, { transient: true }), context.signal))).hash);
+  const hash = added.hash ?? (await addressHashOf(tree, { method, algorithm }, context.signal));
   return contentAddressedPath(storeDir, name, { method, hash }, references);
 }
 

@@ -1,14 +1,12 @@
 // The stream of `nix-store --export`: for each path a 1, its archive and a trailer; then a 0.
 
-import { closeSync, openSync, readSync, rmSync, writeFileSync } from "node:fs";
 import { settleAll } from "../base/concurrency.ts";
 import type { Context } from "../base/context.ts";
 import { FirnError, formatError } from "../base/errors.ts";
-import { uniqueSuffix } from "../base/locked-folder.ts";
-import { paced } from "../base/pace.ts";
+import { Spool } from "../base/spool.ts";
 import { type ByteStream, tap } from "../base/streams.ts";
 import { printPrefixedHash, zeroHash } from "../formats/hash.ts";
-import { Hasher, hashStream } from "../formats/hashing.ts";
+import { Hasher } from "../formats/hashing.ts";
 import { takeNar } from "../formats/nar/parse.ts";
 import type { PathInfo } from "../formats/path-info.ts";
 import type { StorePath } from "../formats/store-path.ts";
@@ -26,7 +24,6 @@ const TRAILER = record({
   deriver: common.optionalPath,
   signature: maybe(text),
 });
-const CHUNK_SIZE = 1 << 18;
 
 /** Refuses to pass on a path that has been damaged, since the stream carries no hash to tell by. */
 export async function* exportPaths(store: Store, paths: readonly StorePath[]): ByteStream {
@@ -45,35 +42,35 @@ export async function* exportPaths(store: Store, paths: readonly StorePath[]): B
   yield encode(dialect, number, 0);
 }
 
-/** Reads the whole stream into a nameless file first, so that a damaged or incomplete one adds nothing. */
+/** Reads the whole stream first, so that a damaged or incomplete one adds nothing. */
 export async function importPaths(
   context: Context,
   store: Store,
   reader: WireReader,
   options: AddOptions,
 ): Promise<StorePath[]> {
-  const spoolFile = `${store.local ? store.files?.realStoreDir : context.directories.temporary}/.import-${uniqueSuffix()}`;
-  const spool = openSync(spoolFile, "wx+", 0o600);
+  const spool = new Spool((store.local && store.files?.realStoreDir) ?? context.directories.temporary);
   try {
-    rmSync(spoolFile, { force: true });
-    const infos = await readEntries(reader, (piece) => writeFileSync(spool, piece));
+    const infos = await readEntries(reader, spool);
     await requireClosed(store, infos);
     let offset = 0;
     for (const info of infos) {
-      await store.addNar(info, paced(readRange(spool, offset, info.narSize), context.signal), options);
+      await store.addNar(info, spool.open(offset, offset + info.narSize), options);
       offset += info.narSize;
     }
     return infos.map(({ path }) => path);
   } finally {
-    closeSync(spool);
+    await spool.close();
   }
 }
 
-async function readEntries(reader: WireReader, keep: (piece: Uint8Array) => void): Promise<PathInfo[]> {
+async function readEntries(reader: WireReader, spool: Spool): Promise<PathInfo[]> {
   const infos: PathInfo[] = [];
   for (let more = await reader.number(); more !== 0; more = await reader.number()) {
     if (more !== 1) throw formatError("input doesn't look like something created by 'nix-store --export'");
-    const { hash: narHash, size: narSize } = await hashStream("sha256", tap(takeNar(reader), keep));
+    const hasher = new Hasher("sha256");
+    await spool.fill(tap(takeNar(reader), (piece) => hasher.update(piece)));
+    const [narHash, narSize] = [hasher.finish(), hasher.size];
     if ((await reader.number()) !== TRAILER_MAGIC) throw formatError("Nix archive cannot be imported; wrong format");
     const { path, references, deriver } = await TRAILER.read(reader);
     infos.push({ path, references, deriver, narHash, narSize, ultimate: false, signatures: [] });
@@ -93,12 +90,5 @@ async function requireClosed(store: Store, infos: readonly PathInfo[]): Promise<
       kind: "invalid-path",
       hint: "Export whole closures: nix-store --export $(nix-store --query --requisites <paths>)",
     });
-  }
-}
-
-function* readRange(fd: number, start: number, size: number): Iterable<Uint8Array> {
-  for (let at = 0; at < size; at += CHUNK_SIZE) {
-    const chunk = Buffer.allocUnsafe(Math.min(CHUNK_SIZE, size - at));
-    yield chunk.subarray(0, readSync(fd, chunk, 0, chunk.length, start + at));
   }
 }

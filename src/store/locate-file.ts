@@ -1,5 +1,5 @@
 import { lstatSync, readFileSync, readlinkSync, type Stats } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
+import { join } from "node:path";
 import { decodeText, encodeText } from "../base/bytes.ts";
 import { FirnError, isSystemError } from "../base/errors.ts";
 import type { Store } from "./store.ts";
@@ -14,14 +14,27 @@ export interface LocatedFile {
 const MOST_LINKS = 40;
 
 /** Like `realpath`, but right also for a store under another root, into which the kernel cannot follow a link. */
-export function locateFile(store: Store, path: string, links = 0): LocatedFile {
-  if (links > MOST_LINKS) throw new FirnError(`too many symbolic links encountered while resolving '${path}'`);
-  const parent = path === "/" ? path : locateFile(store, dirname(path), links).path;
-  const reached = join(parent, basename(path));
-  const file = encodeText(onDisk(store, reached));
-  const stats = statusOf(file);
-  if (!stats?.isSymbolicLink()) return { path: reached, stats };
-  return locateFile(store, resolve(parent, decodeText(readlinkSync(file, "buffer"))), links + 1);
+export function locateFile(store: Store, path: string): LocatedFile {
+  return resolveLinks(path, (each) => onDisk(store, each));
+}
+
+/** Follows the links in an absolute path. `locate` says where a path without links is, if it may be looked at. */
+export function resolveLinks(path: string, locate: (path: string) => string | undefined): LocatedFile {
+  const rest = path.split("/");
+  for (let reached = "/", links = 0; ; ) {
+    const next = join(reached, rest.shift()!);
+    const file = locate(next);
+    const stats = file === undefined ? undefined : linkStatusOf(file);
+    if (!stats?.isSymbolicLink()) {
+      if (rest.length === 0) return { path: next, stats };
+      reached = next;
+      continue;
+    }
+    if (++links > MOST_LINKS) throw new FirnError(`too many symbolic links encountered while resolving '${path}'`);
+    const target = decodeText(readlinkSync(encodeText(file!), "buffer"));
+    if (target.startsWith("/")) reached = "/";
+    rest.unshift(...target.split("/"));
+  }
 }
 
 /** Undefined unless `path` leads to a regular file. */
@@ -35,9 +48,10 @@ export function onDisk({ storeDir, files }: Store, path: string): string {
   return files && `${path}/`.startsWith(`${storeDir}/`) ? files.realStoreDir + path.slice(storeDir.length) : path;
 }
 
-function statusOf(file: Buffer): Stats | undefined {
+/** Undefined if there is no such file, or a part of its path is no longer a directory. */
+export function linkStatusOf(file: string): Stats | undefined {
   try {
-    return lstatSync(file, { throwIfNoEntry: false });
+    return lstatSync(encodeText(file), { throwIfNoEntry: false });
   } catch (error) {
     if (isSystemError(error, "ENOTDIR")) return undefined;
     throw error;

@@ -1,14 +1,14 @@
-import { bufferOf } from "../base/bytes.ts";
 import type { Context } from "../base/context.ts";
 import { FirnError } from "../base/errors.ts";
 import { boolean } from "../base/settings/definition.ts";
 import { type ByteStream, collect, streamOf } from "../base/streams.ts";
-import { contentAddressedPath } from "../formats/content-address.ts";
 import { hashData } from "../formats/hashing.ts";
 import { narOfFile } from "../formats/nar/dump.ts";
 import type { OutputId, PathInfo, Realisation } from "../formats/path-info.ts";
-import { nameOf, type StorePath } from "../formats/store-path.ts";
+import type { StorePath } from "../formats/store-path.ts";
 import { checkedNar } from "./checked-nar.ts";
+import { addTextsAsNars, describeContent } from "./described.ts";
+import { identityOf, NamedStore } from "./identity.ts";
 import { commonParameters } from "./parameters.ts";
 import { invalidPath } from "./queries.ts";
 import type { NewContent, Store, TextFile } from "./store.ts";
@@ -17,21 +17,14 @@ import { printStoreUrl, readParameters, type StoreUrl } from "./url.ts";
 const PARAMETERS = { ...commonParameters, "read-only": boolean(true, "Stay empty, and refuse to add anything.") };
 
 /** `dummy://`: for evaluating where there is no store. What it is given lasts until the command ends. */
-export class MemoryStore implements Store {
-  readonly url: string;
-  readonly storeDir: string;
-  readonly priority: number;
-  readonly trusted: boolean;
+export class MemoryStore extends NamedStore implements Store {
   readonly #readOnly: boolean;
   readonly #objects = new Map<StorePath, { info: PathInfo; nar: Buffer }>();
   readonly #realisations = new Map<OutputId, Realisation>();
 
   constructor(context: Context, url: StoreUrl) {
     const parameters = readParameters(context.events, url, PARAMETERS);
-    this.url = printStoreUrl(url);
-    this.storeDir = parameters.store || context.directories.store;
-    this.priority = parameters.priority;
-    this.trusted = parameters.trusted;
+    super(identityOf(context, printStoreUrl(url), parameters));
     this.#readOnly = parameters["read-only"];
   }
 
@@ -60,30 +53,20 @@ export class MemoryStore implements Store {
     this.#objects.set(info.path, { info, nar: await collect(checkedNar(info, nar)) });
   }
 
-  async addContent({ name, method, algorithm, data, references = [] }: NewContent): Promise<PathInfo> {
+  async addContent(content: NewContent): Promise<PathInfo> {
+    const { method, algorithm, data } = content;
     this.#requireWritable();
     if (method === "git") throw this.#unsupported("Git hashing");
     const contents = await collect(data);
     const nar = method === "nar" ? contents : narOfFile(contents);
     const ca = { method, hash: hashData(algorithm, contents) };
-    const info = {
-      path: contentAddressedPath(this.storeDir, name, ca, references),
-      narHash: hashData("sha256", nar),
-      narSize: nar.length,
-      references: references.toSorted(),
-      ultimate: false,
-      signatures: [],
-      ca,
-    };
+    const info = describeContent(this.storeDir, content, ca, { hash: hashData("sha256", nar), size: nar.length });
     await this.addNar(info, streamOf(nar));
     return info;
   }
 
-  async addTexts(files: readonly TextFile[]): Promise<void> {
-    for (const { path, text, references } of files) {
-      const data = streamOf(bufferOf(text));
-      await this.addContent({ name: nameOf(path), method: "text", algorithm: "sha256", data, references });
-    }
+  addTexts(files: readonly TextFile[]): Promise<void> {
+    return addTextsAsNars(this, files);
   }
 
   async addRealisation(realisation: Realisation): Promise<void> {

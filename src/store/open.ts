@@ -1,13 +1,16 @@
+import { setMaxListeners } from "node:events";
 import { accessSync, constants, existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Context } from "../base/context.ts";
 import { FirnError, isSystemError } from "../base/errors.ts";
 import type { Store } from "./store.ts";
-import { parseStoreUrl, percentEncode, type StoreUrl } from "./url.ts";
+import { parseStoreUrl, type StoreUrl, storeUnder } from "./url.ts";
 
 /** Opens the store at a URL or in a folder; by default the one that the settings name. The caller closes it. */
 export async function openStore(context: Context, text = context.settings.get("store")): Promise<Store> {
   const url = resolveStoreUrl(context, text);
+  // Each wait for a lock listens to it, and Node would take more than ten of them for a leak.
+  setMaxListeners(0, context.signal);
   switch (url.scheme) {
     case "local":
       return (await import("./local/local-store.ts")).openLocalStore(context, url);
@@ -40,8 +43,7 @@ export function resolveStoreUrl(context: Context, text = context.settings.get("s
   if (!(writable && existsSync(state)) && existsSync(directories.daemonSocket)) return { ...url, scheme: "unix" };
 
   const chosen = env.NIX_STORE_DIR || env.NIX_STATE_DIR || Object.keys(parameters).length > 0;
-  const location = writable || chosen ? "" : percentEncode(join(directories.userData, "root"));
-  return { scheme: "local", location, parameters };
+  return storeUnder(writable || chosen ? "" : join(directories.userData, "root"), parameters);
 }
 
 /** Whether a folder can be written to, or else be created. */

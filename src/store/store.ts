@@ -15,6 +15,7 @@ import type {
   Roots,
   Signatures,
 } from "./capabilities.ts";
+import type { StoreIdentity } from "./identity.ts";
 
 /** A text file whose path the caller has computed with `textPath`. */
 export interface TextFile {
@@ -47,17 +48,7 @@ export interface AddOptions {
  * An implementation registers a path only once its contents are whole and checked, and keeps whatever it adds
  * or is about to add safe from the collector until `close`.
  */
-export interface Store {
-  /** How messages name this store. */
-  readonly url: string;
-  readonly storeDir: string;
-  /** As a substituter: lower is asked first. */
-  readonly priority: number;
-  /** As a substituter: whether its paths need no signature. */
-  readonly trusted: boolean;
-  /** As a substituter: whether it may be asked about thousands of paths at once, as `nix-env -qas` does. */
-  readonly wantMassQuery?: boolean;
-
+export interface Store extends StoreIdentity {
   /** Undefined for a path that is not valid. */
   queryPathInfo(path: StorePath): Promise<PathInfo | undefined>;
   queryValidPaths(paths: readonly StorePath[]): Promise<Set<StorePath>>;

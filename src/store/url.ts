@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import { usageError } from "../base/errors.ts";
 import type { Events } from "../base/events.ts";
 import { parseSetting, type SettingDefinition } from "../base/settings/definition.ts";
+import { percentDecode, percentEncode } from "../formats/percent-encoding.ts";
 
 /** `<scheme>://<location>?<parameters>`. The short forms become `auto`, `local` and `unix` URLs. */
 export interface StoreUrl {
@@ -27,25 +28,27 @@ export function parseStoreUrl(text: string, cwd: string): StoreUrl {
   if (short) return { scheme: short, location: "", parameters };
   const [, scheme, location = ""] = /^([a-z][a-z0-9+.-]*):(?:\/\/)?(.*)$/is.exec(base) ?? [];
   if (scheme) return { scheme, location, parameters };
-  if (base.includes("/")) return { scheme: "local", location: percentEncode(resolve(cwd, base)), parameters };
+  if (base.includes("/")) return storeUnder(resolve(cwd, base), parameters);
   throw usageError(`Cannot parse Nix store '${text}'`, { hint: `To mean a folder, write './${base}'.` });
 }
 
 export function printStoreUrl({ scheme, location, parameters }: StoreUrl): string {
-  const pairs = Object.entries(parameters).map((pair) => pair.map(percentEncode).join("="));
+  const pairs = Object.entries(parameters).map((pair) => pair.map((text) => percentEncode(text, "/:@?")).join("="));
   const query = pairs.length > 0 ? `?${pairs.sort().join("&")}` : "";
   const short = location === "" && [...SHORT_FORMS].findLast(([, long]) => long === scheme)?.[0];
   return (short || `${scheme}://${location}`) + query;
 }
 
-type Values<Table> = { readonly [Name in keyof Table]: Table[Name] extends SettingDefinition<infer T> ? T : never };
+export type ParameterValues<Table> = {
+  readonly [Name in keyof Table]: Table[Name] extends SettingDefinition<infer T> ? T : never;
+};
 
 /** The values of the parameters that `table` defines. Warns about any other. */
 export function readParameters<Table extends Record<string, SettingDefinition<unknown>>>(
   events: Events,
   { parameters }: StoreUrl,
   table: Table,
-): Values<Table> {
+): ParameterValues<Table> {
   for (const name of Object.keys(parameters)) {
     const definition = Object.hasOwn(table, name) ? table[name] : undefined;
     if (!definition) events.warnOnce(`unknown setting '${name}'`);
@@ -59,11 +62,9 @@ export function readParameters<Table extends Record<string, SettingDefinition<un
   return Object.fromEntries(values);
 }
 
-/** Leaves alone what is not a valid escape. */
-export function percentDecode(text: string): string {
-  return text.replace(/(%[0-9a-f]{2})+/gi, (run) => Buffer.from(run.replaceAll("%", ""), "hex").toString());
+/** The local store under a folder. */
+export function storeUnder(root: string, parameters: StoreUrl["parameters"]): StoreUrl {
+  return { scheme: "local", location: percentEncode(root, "/:@"), parameters };
 }
 
-export function percentEncode(text: string): string {
-  return text.replace(/[%?&=# ]/g, encodeURIComponent);
-}
+export { percentEncode };

@@ -104,6 +104,21 @@ test.each(["true", "false"] as const)(
   },
 );
 
+test("the files that a builder with a network had open are not those in the store", async () => {
+  const { derive, build, real, context } = await workbench();
+  const out = await build(await derive("fetched", "echo text >$out; stat -c %i $out", { kind: fixed("text\n") }));
+  const logged = context.emitted.flatMap((event) => (event.type === "log" ? event.line : []));
+  expect(logged).toEqual([expect.stringMatching(/^\d+$/)]);
+  expect(logged).not.toEqual([String(statSync(real(out)).ino)]);
+});
+
+test("an output that no archive can hold is rejected by name", async () => {
+  const { derive, failure, litter } = await workbench();
+  const made = await derive("deep", `mkdir -p $out${"/d".repeat(70)}`);
+  expect((await failure([made])).message).toMatch(/^output 'out' of '.*-deep\.drv' is rejected: .* depth of 64/);
+  expect(await litter()).toEqual([]);
+});
+
 test("setuid files and special files never reach the store", async () => {
   const { printed, derive, build, failure, real, context, litter } = await workbench();
   expect(await printed(`touch file; ${attempts("chmod u+s file", "chmod g+s file", "chmod 755 file")}`)).toBe(

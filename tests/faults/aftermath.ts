@@ -1,5 +1,5 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { basename, join } from "node:path";
 import { expect } from "vitest";
 import type { Machine } from "../support/machine.ts";
 import { HAS_PEER, peerNix } from "../support/peer.ts";
@@ -14,18 +14,31 @@ export const SETTINGS = [
 ];
 
 /** `within` goes before each command. */
-export async function expectSoundStore(machine: Machine, within: string[] = [], firn = "nix") {
+async function expectSoundStore(machine: Machine, within: string[], firn: string) {
   for (const nix of [[firn], ...(HAS_PEER ? [peerNix()] : [])]) {
     await machine.ok([...within, ...nix, "store", "verify", "--all", "--no-trust"]);
   }
 }
 
-/** What is in the store, among the build directories and in `TMPDIR` without being a valid path. */
+/** Roots a path, and gives the check that both Nixes find the store sound and that the path is still there. */
+export async function withRootedPath(machine: Machine, within: string[] = [], firn = "nix") {
+  machine.write({ precious: "rooted" });
+  const path = await machine.ok([...within, firn, "store", "add", "precious"]);
+  await machine.ok([...within, firn, "build", "-o", "root", path]);
+  return async () => {
+    await expectSoundStore(machine, within, firn);
+    expect(await machine.ok([...within, "cat", "root"])).toBe("rooted");
+  };
+}
+
+/** What is in the store, among the build directories, in `TMPDIR` and among the cache's drafts without being a valid path. */
 export async function litterOf(machine: Machine) {
   const valid = new Set((await machine.nix("path-info", "--all")).split("\n"));
   const entries = (folder: string) => (existsSync(folder) ? readdirSync(folder).map((name) => join(folder, name)) : []);
   const folders = [machine.storeDir, join(machine.root, "state/builds"), join(machine.root, "tmp")];
-  return folders.flatMap(entries).filter((path) => !valid.has(path) && !path.endsWith("/.links"));
+  const cached = entries(join(machine.root, "home/.cache/firn")).filter((path) => statSync(path).isDirectory());
+  const drafts = cached.flatMap(entries).filter((path) => basename(path).startsWith("firn-tmp-"));
+  return [...folders.flatMap(entries).filter((path) => !valid.has(path) && !path.endsWith("/.links")), ...drafts];
 }
 
 /** The processes whose environment mentions `text`. A builder's mentions its store, and passes that on. */

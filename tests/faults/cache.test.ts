@@ -3,7 +3,7 @@ import { createServer, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
 import { Machine } from "../support/machine.ts";
-import { expectSoundStore, litterOf, manyFiles, SETTINGS } from "./aftermath.ts";
+import { litterOf, manyFiles, SETTINGS, withRootedPath } from "./aftermath.ts";
 
 const half = (response: ServerResponse, nar: Buffer, then?: () => void) =>
   response.writeHead(200, { "content-length": nar.length }).write(nar.subarray(0, nar.length >> 1), then);
@@ -22,6 +22,7 @@ test("a cache that refuses, stalls, stops short or lies changes nothing, and wor
     "download-attempts = 1",
     "stalled-download-timeout = 1",
   ]);
+  const expectNothingLost = await withRootedPath(machine);
   const folder = `${machine.root}/cache`;
   const path = await machine.nix("store", "add", "--store", `file://${folder}?compression=none`, "tree");
   let fault: (typeof FAULTS)[number][1] | undefined;
@@ -44,8 +45,9 @@ test("a cache that refuses, stalls, stops short or lies changes nothing, and wor
     fault = answer;
     expect(await machine.fails(command)).toMatch(cause);
     expect([existsSync(path), await litterOf(machine)]).toEqual([false, []]);
+    await expectNothingLost();
   }
   fault = undefined;
   await machine.ok(command);
-  await expectSoundStore(machine);
+  await expectNothingLost();
 });

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Machine, PROJECT, script } from "../support/machine.ts";
-import { expectSoundStore, SETTINGS } from "./aftermath.ts";
+import { SETTINGS, withRootedPath } from "./aftermath.ts";
 
 const NIX = join(PROJECT, "dist/bin/nix.js");
 
@@ -29,13 +29,13 @@ async function onSmallDisk(machine: Machine) {
 }
 
 test("a full disk is named, loses nothing, and is forgotten once there is room", async () => {
-  const machine = new Machine(
-    { precious: "rooted", large: Buffer.alloc(1 << 20, 1), cached: Buffer.alloc(1 << 20, 2) },
-    [...SETTINGS, "gc-reserved-space = 0"],
-  );
+  const machine = new Machine({ large: Buffer.alloc(1 << 20, 1), cached: Buffer.alloc(1 << 20, 2) }, [
+    ...SETTINGS,
+    "gc-reserved-space = 0",
+  ]);
   const { disk, within, nix } = await onSmallDisk(machine);
   const cache = `file://${machine.root}/cache`;
-  await machine.ok(nix("build", "-o", "root", await machine.ok(nix("store", "add", "precious"))));
+  const expectNothingLost = await withRootedPath(machine, within, NIX);
   const commands = [
     nix("store", "add", "large"),
     nix("build", "--no-link", "--substituters", cache, await machine.nix("store", "add", "--store", cache, "cached")),
@@ -48,19 +48,21 @@ test("a full disk is named, loses nothing, and is forgotten once there is room",
     for (const command of commands)
       expect(await machine.fails(command)).toMatch(/No space left on device|disk is full/);
     await machine.ok([...within, "rm", `${disk}/ballast`]);
-    await expectSoundStore(machine, within, NIX);
+    await expectNothingLost();
   }
   for (const command of commands) await machine.ok(command);
-  expect(await machine.ok([...within, "cat", "root"])).toBe("rooted");
+  await expectNothingLost();
 });
 
 test("the collector can make room on a disk that is completely full", async () => {
   const machine = new Machine({ garbage: Buffer.alloc(1 << 20) }, [...SETTINGS, "gc-reserved-space = 1M"]);
   const { disk, within, nix } = await onSmallDisk(machine);
+  const expectNothingLost = await withRootedPath(machine, within, NIX);
   const path = await machine.ok(nix("store", "add", "garbage"));
   await machine.run([...within, "sh", "-c", `cat /dev/zero >${disk}/ballast`]);
   await machine.ok(nix("store", "gc"));
   await machine.ok([...within, "test", "!", "-e", path]);
+  await expectNothingLost();
 });
 
 test.each(["home", "home/.cache"])(
@@ -70,12 +72,13 @@ test.each(["home", "home/.cache"])(
       `{ inputs.data = { url = "path:${data}"; flake = false; }; outputs = { data, ... }: { note = ${script("note", "cat ${data}/text >$out")}; }; }`;
     const machine = new Machine({ "data/text": "written" }, SETTINGS);
     machine.write({ "project/flake.nix": flake(machine.path("data")) });
+    const expectNothingLost = await withRootedPath(machine);
     mkdirSync(join(machine.root, folder), { recursive: true });
     const within = await withMounts(machine, `mount -t tmpfs -o ro none ${join(machine.root, folder)}`);
     const build = ["build", "./project#note", "--substituters", `file://${machine.root}/cache`];
     await machine.ok([...within, NIX, ...build]);
     expect(existsSync(machine.path("result"))).toBe(true);
-    await expectSoundStore(machine);
+    await expectNothingLost();
     await machine.nix(...build);
   },
 );

@@ -1,11 +1,11 @@
 // FIRN_TEST_KILLS=200 makes this the full run.
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Machine, outcomeOf, script } from "../support/machine.ts";
-import { expectNoBuilders, expectSoundStore, litterOf, manyFiles, SETTINGS } from "./aftermath.ts";
+import { expectNoBuilders, litterOf, manyFiles, SETTINGS, withRootedPath } from "./aftermath.ts";
 
 /** Sets up fresh work for one round, and gives the command that does it and a check of what it must never break. */
 type Scenario = (machine: Machine, round: number) => Promise<{ command: string[]; check?: () => unknown }>;
@@ -70,7 +70,8 @@ const SCENARIOS: Record<string, Scenario> = {
 };
 
 const NAMES = Object.keys(SCENARIOS);
-const KILLS = Number(process.env.FIRN_TEST_KILLS ?? NAMES.length);
+/** Kinds and signals both take turns, and the number of kinds is odd: each kind meets each signal. */
+const KILLS = Number(process.env.FIRN_TEST_KILLS ?? 2 * NAMES.length);
 /** How far through its work each command is killed. */
 const MOMENTS = fc
   .sample(fc.noBias(fc.integer({ min: 0, max: 1000 })), { seed: 8, numRuns: KILLS })
@@ -86,10 +87,10 @@ test.each(NAMES)(
   "a signal while %s loses nothing, and leaves nothing that a collection does not remove",
   { timeout: 120_000 + KILLS * 10_000 },
   async (name) => {
-    const machine = new Machine({ precious: "rooted" }, SETTINGS);
+    const machine = new Machine({}, SETTINGS);
     machine.env.TMPDIR = join(machine.root, "tmp");
     mkdirSync(machine.env.TMPDIR);
-    await machine.nix("build", "-o", "root", await machine.nix("store", "add", "precious"));
+    const expectNothingLost = await withRootedPath(machine);
     const startUp = await timed(() => machine.nix("--version"));
     const first = await SCENARIOS[name]!(machine, 0);
     let whole = await timed(() => machine.ok(first.command));
@@ -116,7 +117,7 @@ test.each(NAMES)(
       if (NAMES[index % NAMES.length] !== name) continue;
       const { command, check } = await stopAt(moment, index % 2 === 0 ? "SIGKILL" : "SIGINT");
       await expectNoBuilders(machine);
-      await expectSoundStore(machine);
+      await expectNothingLost();
       check?.();
       // Half of the time the command has to cope with what it left behind; the other half, the collector does.
       const runsFirst = index % 4 < 2;
@@ -124,7 +125,7 @@ test.each(NAMES)(
       await machine.nix("store", "gc");
       expect(await litterOf(machine)).toEqual([]);
       if (!runsFirst) await machine.ok(command);
-      expect(existsSync(machine.path("root"))).toBe(true);
+      await expectNothingLost();
     }
   },
 );

@@ -101,6 +101,16 @@ describe("credentials", () => {
     await expect(findCredentials(context, "r", "typo")).rejects.toThrow("AWS profile 'typo' does not exist");
   });
 
+  test("that a program fails to give are missed with its complaint, and without its command line", async () => {
+    const context = contextWith({});
+    writeFiles(context.directories.home, {
+      ".aws/config": "[default]\ncredential_process = echo locked >&2; false pw\n",
+    });
+    await expect(findCredentials(context, "r")).rejects.toThrow(
+      /^the credential_process of AWS profile 'default' failed: locked$/,
+    );
+  });
+
   test("come in exchange for a web identity", async () => {
     const xml =
       "<Credentials><AccessKeyId>id</AccessKeyId><SecretAccessKey>secret</SecretAccessKey><SessionToken>token</SessionToken>";

@@ -1,7 +1,7 @@
-import { lstatSync, mkdirSync, readdirSync, readFileSync, readlinkSync, type Stats, symlinkSync } from "node:fs";
-import { posix } from "node:path";
-import { type Bytes, bytesOf, osPath, toBytes, toText } from "../../base/bytes.ts";
-import { FirnError, isSystemError } from "../../base/errors.ts";
+import { mkdirSync, readdirSync, readFileSync, type Stats, symlinkSync } from "node:fs";
+import { type Bytes, osPath, toBytes, toText } from "../../base/bytes.ts";
+import { FirnError } from "../../base/errors.ts";
+import { resolveLinks } from "../../store/locate-file.ts";
 
 export interface Package {
   readonly path: string;
@@ -33,7 +33,6 @@ type Node = { readonly target: string; readonly priority: number } | Map<string,
 
 const UNWANTED = /\/(\.[^/]*|propagated-build-inputs|nix-support|perllocal\.pod|info\/dir|log|manifest\.(nix|json))$/;
 const FIRST_PROPAGATED_PRIORITY = 1000;
-const MOST_LINKS = 40;
 
 /** Fills the directory `out` with links to the files of all the packages, and of those that they propagate. */
 export function linkPackages(out: string, packages: readonly Package[], options: LinkOptions): void {
@@ -91,7 +90,7 @@ function write(path: string, node: Node): void {
   } else symlinkSync(osPath(node.target as Bytes), osPath(path as Bytes));
 }
 
-/** Reads packages by their logical paths, in bytes. It follows links itself: the store may be under another root. */
+/** Reads packages by their logical paths, in bytes. The store may be under another root. */
 class PackageFiles {
   constructor(readonly options: LinkOptions) {}
 
@@ -110,33 +109,9 @@ class PackageFiles {
     return (found && readFileSync(found.real, "latin1").match(/[^ \n]+/g)) || [];
   }
 
-  resolve(path: string): { path: string; real: string | Buffer; stats: Stats } | undefined {
-    const rest = path.split("/");
-    let reached = "/";
-    for (let links = 0; rest.length > 0 && links < MOST_LINKS; ) {
-      const next = posix.join(reached, rest.shift()!);
-      const found = this.#inspect(next);
-      if (found?.stats.isSymbolicLink()) {
-        const target = bytesOf(readlinkSync(found.real, "buffer"));
-        if (target.startsWith("/")) reached = "/";
-        rest.unshift(...target.split("/"));
-        links++;
-      } else if (rest.length === 0) return found && { path: next, ...found };
-      else reached = next;
-    }
-    return undefined;
-  }
-
-  #inspect(path: string): { real: string | Buffer; stats: Stats } | undefined {
-    const located = this.options.locate(toText(path as Bytes));
-    if (located === undefined) return undefined;
-    const real = osPath(toBytes(located));
-    try {
-      const stats = lstatSync(real, { throwIfNoEntry: false });
-      return stats && { real, stats };
-    } catch (error) {
-      if (isSystemError(error, "ENOTDIR")) return undefined;
-      throw error;
-    }
+  resolve(logical: string): { path: string; real: string | Buffer; stats: Stats } | undefined {
+    const { locate } = this.options;
+    const { path, stats } = resolveLinks(toText(logical as Bytes), locate);
+    return stats && { path: toBytes(path), real: osPath(toBytes(locate(path)!)), stats };
   }
 }

@@ -1,6 +1,7 @@
 import { chmodSync, createReadStream, lstatSync, readdirSync, renameSync, symlinkSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { unescape as unescapeUrl } from "node:querystring";
 import { toText } from "../../base/bytes.ts";
 import type { Context } from "../../base/context.ts";
 import { FirnError, messageOf } from "../../base/errors.ts";
@@ -9,7 +10,6 @@ import { removeTree } from "../../base/remove-tree.ts";
 import { type ByteStream, tap } from "../../base/streams.ts";
 import { algorithmOf, hexOf } from "../../formats/hash.ts";
 import { restoreNar } from "../../formats/nar/restore.ts";
-import { percentDecode } from "../../store/url.ts";
 import { exposureOf } from "../local/exposure.ts";
 import type { Attempt } from "../local/launch.ts";
 import type { Monitor } from "../monitor.ts";
@@ -87,7 +87,7 @@ async function fetchFrom(builtIn: BuiltIn, url: string): Promise<void> {
 
 async function open({ context, view, activity }: BuiltIn, url: string): Promise<ByteStream> {
   const local = /^file:(?:\/\/[^/]*)?(\/[^?#]*)/i.exec(url)?.[1];
-  if (local !== undefined) return createReadStream(view.file(percentDecode(local)), { signal: context.signal });
+  if (local !== undefined) return createReadStream(view.file(unescapeUrl(local)), { signal: context.signal });
   if (!/^https?:/i.test(url))
     throw new FirnError(`cannot download '${url}': only http, https and file URLs are supported`);
   const { download } = await import("../../base/http/download.ts");

@@ -4,7 +4,7 @@ import { paced } from "../../base/pace.ts";
 import { DiskTree } from "../../base/source-tree.ts";
 import { tap } from "../../base/streams.ts";
 import { type ContentScheme, contentAddressedPath, schemeOf } from "../../formats/content-address.ts";
-import { hashContent, isArchived } from "../../formats/content-hash.ts";
+import { isArchived } from "../../formats/content-hash.ts";
 import { type DerivationOutput, outputPathName } from "../../formats/derivation.ts";
 import type { Hash } from "../../formats/hash.ts";
 import { hashStream } from "../../formats/hashing.ts";
@@ -12,7 +12,8 @@ import { dumpNar } from "../../formats/nar/dump.ts";
 import { restoreNar } from "../../formats/nar/restore.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
 import { byHashPart, ReferenceScanner, rewriteHashParts } from "../../formats/references.ts";
-import { hashPartOf, type StorePath } from "../../formats/store-path.ts";
+import type { StorePath } from "../../formats/store-path.ts";
+import { addressHashOf } from "../../store/contents.ts";
 import { canonicalise } from "../../store/local/canonicalise.ts";
 import { BuildFault } from "../fault.ts";
 import type { Attempt } from "../local/launch.ts";
@@ -86,14 +87,14 @@ async function takeOver(
     );
   }
   try {
-    canonicalise(context, location, { owner: workspace.user?.uid, seen: hardLinks });
+    await canonicalise(context, location, { owner: workspace.user?.uid, seen: hardLinks });
+    // A builder with a network could have passed an open file to an accomplice, so only a copy is safe from change.
+    const files = await scan(attempt, networked && !builtIn ? await copy(attempt, location, new Map()) : location);
+    return { name, scratch, files, references: options.discardReferences.includes(name) ? [] : [...files.mentions] };
   } catch (error) {
-    if (!isFirnError(error)) throw error;
+    if (!isFirnError(error) || error.kind === "interrupted") throw error;
     throw rejected(`output '${name}' of '${drvPath}' is rejected: ${error.message.replace(location, scratch)}`);
   }
-  // A builder with a network could have passed an open file to an accomplice, so only a copy is safe from change.
-  const files = await scan(attempt, networked && !builtIn ? await copy(attempt, location, new Map()) : location);
-  return { name, scratch, files, references: options.discardReferences.includes(name) ? [] : [...files.mentions] };
 }
 
 async function scan({ context, job, workspace }: Attempt, location: string): Promise<Scan> {
@@ -138,7 +139,7 @@ async function finish(
     output.files,
     [...finalPaths].filter(([from]) => from !== scratch),
   );
-  const ca = scheme && { method: scheme.method, hash: contentHash(files, scheme, scratch) };
+  const ca = scheme && { method: scheme.method, hash: await contentHash(attempt, files, scheme, scratch) };
   const path = ca
     ? contentAddressedPath(attempt.store.storeDir, outputPathName(derivation.name, name), ca, others, refersToSelf)
     : finalPaths.get(scratch)!;
@@ -157,16 +158,20 @@ function schemeFor(output: DerivationOutput): ContentScheme | undefined {
   return output.kind === "floating" || output.kind === "impure" ? output : undefined;
 }
 
-function contentHash({ location, narHash, mentions }: Scan, scheme: ContentScheme, scratch: StorePath): Hash {
+async function contentHash(
+  { context }: Attempt,
+  { location, narHash, mentions }: Scan,
+  scheme: ContentScheme,
+  scratch: StorePath,
+): Promise<Hash> {
   const stats = lstatSync(location);
   if (!isArchived(scheme.method) && (!stats.isFile() || stats.mode & 0o100)) {
     const reason = "since recursive hashing is not enabled (one of outputHashMode={flat,text} is true)";
     throw rejected(`output path '${scratch}' should be a non-executable regular file ${reason}`);
   }
-  if (mentions.has(scratch)) return hashContent(new DiskTree(location), scheme, hashPartOf(scratch));
-  return scheme.method === "nar" && scheme.algorithm === "sha256"
-    ? narHash
-    : hashContent(new DiskTree(location), scheme);
+  const self = mentions.has(scratch) ? scratch : undefined;
+  if (!self && scheme.method === "nar" && scheme.algorithm === "sha256") return narHash;
+  return addressHashOf(new DiskTree(location), scheme, context.signal, self);
 }
 
 /** Each of these refers to another of them, so following references must come round. */

@@ -5,7 +5,7 @@ import type { Context } from "../../base/context.ts";
 import { FirnError, formatError, whileDoing } from "../../base/errors.ts";
 import { limited } from "../../base/http/download.ts";
 import { displayUrl } from "../../base/http/errors.ts";
-import { type ByteStream, collect, streamOf } from "../../base/streams.ts";
+import { type ByteStream, collect } from "../../base/streams.ts";
 import { type NarInfo, parseNarInfo, printNarInfo } from "../../formats/narinfo.ts";
 import type { OutputId, PathInfo, Realisation } from "../../formats/path-info.ts";
 import { parseOutputId, parseRealisation, printRealisation } from "../../formats/realisation-json.ts";
@@ -13,7 +13,8 @@ import { mergeSignatures, type SecretKey, signPath, signRealisation } from "../.
 import { baseNameOf, hashPartOf, type StorePath, storePathFromBaseName } from "../../formats/store-path.ts";
 import type { Logs, PathIndex, Signatures } from "../capabilities.ts";
 import { checkedNar } from "../checked-nar.ts";
-import { addContentAsNar, describeText } from "../described.ts";
+import { addContentAsNar, addTextsAsNars } from "../described.ts";
+import { NamedStore, type StoreIdentity } from "../identity.ts";
 import { invalidPath } from "../queries.ts";
 import type { AddOptions, NewContent, Store, TextFile } from "../store.ts";
 import type { CacheFiles } from "./cache-files.ts";
@@ -21,8 +22,7 @@ import { FolderFiles } from "./folder-files.ts";
 import type { Publisher } from "./publisher.ts";
 import type { Records } from "./records.ts";
 
-export interface CacheConfig
-  extends Required<Pick<Store, "url" | "storeDir" | "priority" | "trusted" | "wantMassQuery">> {
+export interface CacheConfig extends StoreIdentity {
   readonly files: CacheFiles;
   readonly records: Records;
   readonly publisher: Publisher;
@@ -37,21 +37,12 @@ const MAX_LOG_SIZE = 1 << 30;
 const MAX_OVERHEAD = 1 << 20;
 
 /** A store that is plain files: for each path a compressed archive, and a narinfo that describes it. */
-export class BinaryCache implements Store {
-  readonly url: string;
-  readonly storeDir: string;
-  readonly priority: number;
-  readonly trusted: boolean;
-  readonly wantMassQuery: boolean;
+export class BinaryCache extends NamedStore implements Store {
   readonly #context: Context;
   readonly #config: CacheConfig;
 
   constructor(context: Context, config: CacheConfig) {
-    this.url = config.url;
-    this.storeDir = config.storeDir;
-    this.priority = config.priority;
-    this.trusted = config.trusted;
-    this.wantMassQuery = config.wantMassQuery;
+    super(config);
     this.#context = context;
     this.#config = config;
   }
@@ -106,12 +97,8 @@ export class BinaryCache implements Store {
     return addContentAsNar(this.#context, this, content, options);
   }
 
-  async addTexts(files: readonly TextFile[], options?: AddOptions): Promise<void> {
-    const valid = options?.repair ? new Set() : await this.queryValidPaths(files.map(({ path }) => path));
-    for (const file of files.filter(({ path }) => !valid.has(path))) {
-      const { info, nar } = describeText(file);
-      await this.addNar(info, streamOf(nar), options);
-    }
+  addTexts(files: readonly TextFile[], options?: AddOptions): Promise<void> {
+    return addTextsAsNars(this, files, options);
   }
 
   addRealisation(unsigned: Realisation): Promise<void> {

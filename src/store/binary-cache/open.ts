@@ -5,9 +5,11 @@ import { FirnError, isFirnError, usageError } from "../../base/errors.ts";
 import { displayUrl } from "../../base/http/errors.ts";
 import { testHook } from "../../base/test-hooks.ts";
 import { type CacheInfo, parseCacheInfo } from "../../formats/narinfo.ts";
+import { percentDecode } from "../../formats/percent-encoding.ts";
+import { identityOf } from "../identity.ts";
 import { readSecretKey } from "../keys.ts";
 import type { Store } from "../store.ts";
-import { percentDecode, readParameters, type StoreUrl } from "../url.ts";
+import { readParameters, type StoreUrl } from "../url.ts";
 import { BinaryCache } from "./binary-cache.ts";
 import { CACHE_INFO, type CacheFiles } from "./cache-files.ts";
 import { FolderFiles } from "./folder-files.ts";
@@ -24,7 +26,7 @@ export async function openBinaryCache(context: Context, url: StoreUrl): Promise<
   const parameters = readParameters(context.events, url, table);
   const address = `${url.scheme}://${url.location.replace(/(?<=.)\/+$/, "")}`;
   const name = displayUrl(address);
-  const storeDir = parameters.store || context.directories.store;
+  const identity = identityOf(context, name, parameters);
   const level = parameters["compression-level"];
   const keyFiles = [parameters["secret-key"], ...parameters["secret-keys"].split(",")].filter(Boolean);
   const keys = keyFiles.map((file) => readSecretKey(context, file));
@@ -42,13 +44,11 @@ export async function openBinaryCache(context: Context, url: StoreUrl): Promise<
   });
   const records = new Records(context, files, server && new LookupCache(context, displayUrl(server.root)));
   try {
-    const info = await readCacheInfo(records, name, storeDir);
+    const info = await readCacheInfo(records, name, identity.storeDir);
     return new BinaryCache(context, {
-      url: name,
-      storeDir,
+      ...identity,
       priority: "priority" in url.parameters ? parameters.priority : info.priority,
       wantMassQuery: "want-mass-query" in url.parameters ? parameters["want-mass-query"] : info.wantMassQuery,
-      trusted: parameters.trusted,
       narFolder: parameters["local-nar-cache"] ? resolve(context.cwd, parameters["local-nar-cache"]) : undefined,
       files,
       records,

@@ -3,10 +3,9 @@ import { join, resolve } from "node:path";
 import type { Context } from "../../base/context.ts";
 import { LockedFolder, removeAbandoned } from "../../base/locked-folder.ts";
 import { makeFolders } from "../../base/make-folders.ts";
-import { pacer } from "../../base/pace.ts";
-import { removalSteps } from "../../base/remove-tree.ts";
 import { capability } from "../capabilities.ts";
 import type { Store } from "../store.ts";
+import { discard } from "./files.ts";
 
 /** C++ Nix keeps its own beside these, and does not lock them. */
 const PREFIX = "nix-firn-";
@@ -33,14 +32,8 @@ export class BuildDirectory {
     }
   }
 
-  /** It may hold a whole source tree, so other work goes on meanwhile. An interruption does not stop it. */
-  async remove(): Promise<void> {
-    const pause = pacer(new AbortController().signal);
-    try {
-      for (const _ of removalSteps(this.path)) await pause();
-    } finally {
-      this.#folder.release();
-    }
+  remove(): Promise<void> {
+    return discard(this.#folder);
   }
 }
 

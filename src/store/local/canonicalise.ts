@@ -3,6 +3,7 @@ import { type Bytes, bufferOf, osPath, toBytes, toText } from "../../base/bytes.
 import type { Context } from "../../base/context.ts";
 import { FirnError } from "../../base/errors.ts";
 import { checked, libc } from "../../base/libc.ts";
+import { pacer } from "../../base/pace.ts";
 import { childPath } from "../../base/source-tree.ts";
 import { STORE_TIME } from "../../formats/nar/restore.ts";
 
@@ -19,12 +20,14 @@ const listAttributes = libc<[path: Buffer, names: Buffer | null, size: number]>(
 const removeAttribute = libc<[path: Buffer, name: string]>("int lremovexattr(const void *, const char *)");
 
 /** Strips a tree of all that an archive cannot hold: owners, times, extended attributes and most of the mode. */
-export function canonicalise(context: Context, root: string, options: CanonicaliseOptions = {}): void {
+export async function canonicalise(context: Context, root: string, options: CanonicaliseOptions = {}): Promise<void> {
   const { owner, seen = new Set() } = options;
   const ignored = context.settings.get("ignored-acls");
   const [uid, gid] = [process.geteuid!(), process.getegid!()];
+  const pause = pacer(context.signal);
 
-  const visit = (path: Bytes): void => {
+  const unvisited = [toBytes(root)];
+  for (let path = unvisited.pop(); path; path = unvisited.pop()) {
     const file = osPath(path);
     const stats = fs.lstatSync(file, { bigint: true });
     const isDirectory = stats.isDirectory();
@@ -41,9 +44,9 @@ export function canonicalise(context: Context, root: string, options: Canonicali
     if (process.platform === "linux" && !stats.isSymbolicLink()) stripAttributes(path, ignored);
     if (!stats.isSymbolicLink()) fs.chmodSync(file, isDirectory || stats.mode & 0o100n ? 0o555 : 0o444);
     fs.lutimesSync(file, STORE_TIME, STORE_TIME);
-    if (isDirectory) for (const name of fs.readdirSync(file, "latin1")) visit(childPath(path, name as Bytes));
-  };
-  visit(toBytes(root));
+    if (isDirectory) for (const name of fs.readdirSync(file, "latin1")) unvisited.push(childPath(path, name as Bytes));
+    await pause();
+  }
 }
 
 function stripAttributes(path: Bytes, ignored: readonly string[]): void {

@@ -1,15 +1,15 @@
-import { join, resolve } from "node:path";
+import { resolve } from "node:path";
 import type { Context } from "../../base/context.ts";
 import { boolean, string } from "../../base/settings/definition.ts";
+import { percentDecode } from "../../formats/percent-encoding.ts";
+import { type Folders, folderParameters, foldersOf } from "../folders.ts";
+import { identityOf, type StoreIdentity } from "../identity.ts";
 import { commonParameters } from "../parameters.ts";
-import { percentDecode, readParameters, type StoreUrl } from "../url.ts";
+import { printStoreUrl, readParameters, type StoreUrl } from "../url.ts";
 
 const PARAMETERS = {
   ...commonParameters,
-  root: string("", "The folder that stands for `/`: the store is in its `nix/store`."),
-  real: string("", "Where the store's files really are."),
-  state: string("", "The folder of its database and roots."),
-  log: string("", "The folder of its build logs."),
+  ...folderParameters,
   "build-dir": string("", "Where its builds get their temporary directories."),
   "read-only": boolean(false, "Take no locks and write nothing."),
   "require-sigs": boolean(true, "Overrides the setting of that name."),
@@ -17,39 +17,27 @@ const PARAMETERS = {
 };
 
 /** A local store's URL, with every default worked out. */
-export interface LocalConfig {
-  readonly storeDir: string;
-  readonly realStoreDir: string;
-  readonly stateDir: string;
-  readonly logDir: string;
+export interface LocalConfig extends StoreIdentity, Folders {
   readonly buildDir: string | undefined;
   readonly systemFeatures: readonly string[] | undefined;
-  readonly priority: number;
-  readonly trusted: boolean;
-  readonly wantMassQuery: boolean;
   readonly readOnly: boolean;
   readonly requireSigs: boolean | undefined;
   readonly ignoreDeleteFailure: boolean;
 }
 
-export function localConfig({ cwd, directories, events }: Context, url: StoreUrl): LocalConfig {
-  const parameters = readParameters(events, url, PARAMETERS);
+export function localConfig(context: Context, url: StoreUrl): LocalConfig {
+  const parameters = readParameters(context.events, url, PARAMETERS);
   const given = <Name extends keyof typeof parameters>(name: Name): (typeof parameters)[Name] | undefined =>
     name in url.parameters ? parameters[name] : undefined;
   const root = parameters.root || percentDecode(url.location);
-  const folder = (chosen: string, underRoot: string, usual: string): string =>
-    resolve(cwd, chosen || (root ? join(root, underRoot) : usual));
-  const storeDir = resolve(cwd, parameters.store || directories.store);
+  const identity = identityOf(context, printStoreUrl(url), parameters);
+  const storeDir = resolve(context.cwd, identity.storeDir);
   return {
+    ...identity,
+    ...foldersOf(context, storeDir, { ...parameters, root }),
     storeDir,
-    realStoreDir: folder(parameters.real, "nix/store", storeDir),
-    stateDir: folder(parameters.state, "nix/var/nix", directories.state),
-    logDir: folder(parameters.log, "nix/var/log/nix", directories.log),
     buildDir: given("build-dir"),
     systemFeatures: given("system-features"),
-    priority: parameters.priority,
-    trusted: parameters.trusted,
-    wantMassQuery: parameters["want-mass-query"],
     readOnly: parameters["read-only"],
     requireSigs: given("require-sigs"),
     ignoreDeleteFailure: parameters["ignore-gc-delete-failure"],

@@ -43,7 +43,7 @@ export function isOutOfSpace(config: LocalConfig, error: unknown): boolean {
 }
 
 /** Passes on any error but the database's own. */
-export function explainDatabaseError(config: LocalConfig, action: "open" | "update", error: unknown): unknown {
+export function explainDatabaseError(config: LocalConfig, action: "open" | "read" | "update", error: unknown): unknown {
   if (!isSqliteError(error)) return error;
   const failure = `cannot ${action} the store's database '${stateFile(config, "database")}'`;
   if (!isOutOfSpace(config, error)) return new FirnError(`${failure}: ${error.message}`);

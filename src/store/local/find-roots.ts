@@ -3,6 +3,7 @@ import { basename, dirname, resolve } from "node:path";
 import { decodeText, encodeText } from "../../base/bytes.ts";
 import { isSystemError } from "../../base/errors.ts";
 import { isInStore, type StorePath, tryParseStorePath } from "../../formats/store-path.ts";
+import { linkStatusOf } from "../locate-file.ts";
 import { stateFile } from "./config.ts";
 import type { Parts } from "./parts.ts";
 import { pathsInUse } from "./runtime-roots.ts";
@@ -71,7 +72,7 @@ function* rootsThrough({ context, config, paths }: Parts, file: string): Iterabl
   let link = file;
   let target = targetOf(link);
   if (!isInStore(config.storeDir, target)) {
-    const stats = fs.lstatSync(encodeText(target), { throwIfNoEntry: false });
+    const stats = linkStatusOf(target);
     if (!stats && dirname(file) === `${stateFile(config, "roots")}/auto` && !config.readOnly) {
       context.events.say("info", `removing stale link from '${file}' to '${target}'`);
       fs.rmSync(file, { force: true });

@@ -7,20 +7,20 @@ import { removeTree } from "../../base/remove-tree.ts";
 import { printSize } from "../../base/sizes.ts";
 import { TREE_ROOT } from "../../base/source-tree.ts";
 import { type ByteStream, tap } from "../../base/streams.ts";
-import { contentAddressedPath, schemeOf } from "../../formats/content-address.ts";
-import { hashContent, isArchived } from "../../formats/content-hash.ts";
+import { schemeOf } from "../../formats/content-address.ts";
+import { isArchived } from "../../formats/content-hash.ts";
 import { algorithmOf } from "../../formats/hash.ts";
 import { Hasher } from "../../formats/hashing.ts";
-import { hashTree } from "../../formats/nar/dump.ts";
 import { restoreNar, TreeWriter } from "../../formats/nar/restore.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
-import { hashPartOf, isDerivationPath, type StorePath } from "../../formats/store-path.ts";
+import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
 import { treeAt } from "../add-tree.ts";
 import { checkedNar, hashMismatch } from "../checked-nar.ts";
-import { describeText } from "../described.ts";
+import { addressHashOf } from "../contents.ts";
+import { describeText, describeTree } from "../described.ts";
 import type { AddOptions, NewContent, TextFile } from "../store.ts";
 import { locate } from "./config.ts";
-import { moveObject, withStagingFolder } from "./files.ts";
+import { moveObject, replacementOf, withStagingFolder } from "./files.ts";
 import type { Parts } from "./parts.ts";
 import type { Registration } from "./path-table.ts";
 import type { Registrar } from "./registrar.ts";
@@ -59,7 +59,7 @@ export class Importer {
           narSize += piece.length;
         });
         await this.#unpack(counted, target, info.narSize);
-        this.#checkContent(info, target);
+        await this.#checkContent(info, target);
       });
       await this.#registrar.register([{ ...info, narSize }], options);
     });
@@ -128,7 +128,7 @@ export class Importer {
   /** A path under repair keeps its old files until the new ones are whole. */
   async #write(path: StorePath, create: (target: string) => Promise<void>): Promise<void> {
     const place = locate(this.#parts.config, path);
-    const target = this.#parts.paths.isValid(path) ? `${place}.new` : place;
+    const target = this.#parts.paths.isValid(path) ? replacementOf(place) : place;
     removeTree(target);
     try {
       await create(target);
@@ -141,27 +141,17 @@ export class Importer {
 
   async #stage(content: NewContent, target: string): Promise<PathInfo> {
     const { context, config } = this.#parts;
-    const { name, method, algorithm, references = [] } = content;
-    const hasher = new Hasher(algorithm);
+    const hasher = new Hasher(content.algorithm);
     const data = tap(content.data, (piece) => hasher.update(piece));
-    await (isArchived(method) ? this.#unpack(data, target) : writeFile(data, target));
+    await (isArchived(content.method) ? this.#unpack(data, target) : writeFile(data, target));
 
-    const tree = treeAt(context, target);
-    const hash = method === "git" ? hashContent(tree, content) : hasher.finish();
-    const nar = method === "nar" && algorithm === "sha256" ? { hash, size: hasher.size } : hashTree(tree);
+    const sent = { hash: hasher.finish(), size: hasher.size };
+    const info = await describeTree(context, config.storeDir, content, treeAt(context, target), sent);
     const threshold = context.settings.get("warn-large-path-threshold");
-    if (threshold > 0 && nar.size >= threshold) {
-      context.events.warn(`copied large path '${name}' to the store (${printSize(nar.size)})`);
+    if (threshold > 0 && info.narSize >= threshold) {
+      context.events.warn(`copied large path '${content.name}' to the store (${printSize(info.narSize)})`);
     }
-    return {
-      path: contentAddressedPath(config.storeDir, name, { method, hash }, references),
-      narHash: nar.hash,
-      narSize: nar.size,
-      references: references.toSorted(),
-      ultimate: false,
-      signatures: [],
-      ca: { method, hash },
-    };
+    return info;
   }
 
   async #unpack(nar: ByteStream, target: string, size = 0): Promise<void> {
@@ -177,9 +167,10 @@ export class Importer {
     }
   }
 
-  #checkContent({ path, ca, narHash }: PathInfo, place: string): void {
+  async #checkContent({ path, ca, narHash }: PathInfo, place: string): Promise<void> {
     if (!ca || (ca.method === "nar" && ca.hash === narHash)) return;
-    const actual = hashContent(treeAt(this.#parts.context, place), schemeOf(ca), hashPartOf(path));
+    const { context } = this.#parts;
+    const actual = await addressHashOf(treeAt(context, place), schemeOf(ca), context.signal, path);
     if (actual !== ca.hash) throw hashMismatch("ca hash", path, ca.hash, actual);
   }
 }

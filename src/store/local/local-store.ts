@@ -10,12 +10,12 @@ import { mergeSignatures } from "../../formats/signature.ts";
 import { HASH_PART_LENGTH, type StorePath } from "../../formats/store-path.ts";
 import { treeAt } from "../add-tree.ts";
 import type { Collector, Files, Logs, Maintenance, PathIndex, Roots, Signatures } from "../capabilities.ts";
+import { NamedStore } from "../identity.ts";
 import { invalidPath } from "../queries.ts";
 import type { AddOptions, NewContent, Store, TextFile } from "../store.ts";
-import { printStoreUrl, type StoreUrl } from "../url.ts";
+import type { StoreUrl } from "../url.ts";
 import { AutoCollector } from "./auto-collector.ts";
 import { type LocalConfig, localConfig, locate } from "./config.ts";
-import { explainDatabaseError } from "./disk-space.ts";
 import { Importer } from "./importer.ts";
 import type { Parts } from "./parts.ts";
 import { PathTable } from "./path-table.ts";
@@ -27,16 +27,11 @@ import { TemporaryRoots } from "./temporary-roots.ts";
 
 export async function openLocalStore(context: Context, url: StoreUrl): Promise<Store> {
   const config = localConfig(context, url);
-  return new LocalStore(context, config, printStoreUrl(url), await prepareStore(context, config));
+  return new LocalStore(context, config, await prepareStore(context, config));
 }
 
 /** A store on this machine's disk, which any number of processes, of Firn or of Nix, can use at once. */
-class LocalStore implements Store {
-  readonly url: string;
-  readonly storeDir: string;
-  readonly priority: number;
-  readonly trusted: boolean;
-  readonly wantMassQuery: boolean;
+class LocalStore extends NamedStore implements Store {
   readonly files: Files;
   readonly local: Registrar;
   readonly #open: OpenDatabase;
@@ -46,12 +41,8 @@ class LocalStore implements Store {
   readonly #autoCollector: AutoCollector;
   #closing: Promise<void> | undefined;
 
-  constructor(context: Context, config: LocalConfig, url: string, open: OpenDatabase) {
-    this.url = url;
-    this.storeDir = config.storeDir;
-    this.priority = config.priority;
-    this.trusted = config.trusted;
-    this.wantMassQuery = config.wantMassQuery;
+  constructor(context: Context, config: LocalConfig, open: OpenDatabase) {
+    super(config);
     this.files = config;
     this.#open = open;
     this.#parts = {
@@ -60,10 +51,7 @@ class LocalStore implements Store {
       store: this,
       paths: new PathTable(open.database),
       realisations: new RealisationTable(open.database),
-      write: (change) =>
-        open.database
-          .write(context.signal, change)
-          .catch((error) => Promise.reject(explainDatabaseError(config, "update", error))),
+      write: (change) => open.database.write(context.signal, change),
     };
     this.#temporaryRoots = new TemporaryRoots(context, config);
     this.#autoCollector = new AutoCollector(this.#parts);

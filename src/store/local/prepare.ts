@@ -5,8 +5,9 @@ import { FirnError, isSystemError, messageOf } from "../../base/errors.ts";
 import { openLockFile, waitForLock } from "../../base/lock.ts";
 import { uniqueSuffix } from "../../base/locked-folder.ts";
 import { makeFolders } from "../../base/make-folders.ts";
-import { Database } from "../../base/sqlite.ts";
+import type { Database } from "../../base/sqlite.ts";
 import { type LocalConfig, linksDir, stateFile } from "./config.ts";
+import { StoreDatabase } from "./database.ts";
 import { drawOnReserve, explainDatabaseError, isOutOfSpace, reserveSpace } from "./disk-space.ts";
 import { SCHEMA, SCHEMA_VERSION } from "./schema.ts";
 
@@ -27,7 +28,7 @@ export async function prepareStore(context: Context, config: LocalConfig): Promi
   if (config.readOnly) {
     context.settings.requireFeature("read-only-local-store");
     if (!exists) throw new FirnError("database does not exist, and cannot be created in read-only mode");
-    const database = new Database(stateFile(config, "database"), { readOnly: true });
+    const database = new StoreDatabase(config, { readOnly: true });
     return { database, close: () => database.close() };
   }
 
@@ -123,10 +124,10 @@ function openDatabase(context: Context, config: LocalConfig): Database {
 
 function connect(config: LocalConfig, options: { wal: boolean; durable: boolean }): Database {
   try {
-    return new Database(stateFile(config, "database"), options);
+    return new StoreDatabase(config, options);
   } catch (error) {
     if (!isOutOfSpace(config, error)) throw error;
     drawOnReserve(config);
-    return new Database(stateFile(config, "database"), options);
+    return new StoreDatabase(config, options);
   }
 }

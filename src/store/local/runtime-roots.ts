@@ -13,12 +13,21 @@ export function* pathsInUse(storeDirs: readonly string[]): Iterable<[baseName: s
     for (const name of new Set([...text.matchAll(pattern)].map((match) => match[1]!))) yield [name, holder];
   }
 
-  for (const pid of list("/proc").filter((name) => /^\d+$/.test(name))) {
+  for (const pid of processIds()) {
     const open = list(`/proc/${pid}/fd`).map((fd) => `fd/${fd}`);
     for (const link of ["exe", "cwd", ...open]) yield* search(`/proc/${pid}/${link}`, readlinkSync);
     for (const file of ["maps", "environ"]) yield* search(`/proc/${pid}/${file}`, readFileSync);
   }
   for (const file of KERNEL_HELPERS) yield* search(file, readFileSync);
+}
+
+/** The environment that each running program started with, as far as it may be read. */
+export function* environmentsInUse(): Iterable<string> {
+  for (const pid of processIds()) yield unlessHidden(() => readFileSync(`/proc/${pid}/environ`, "utf8")) ?? "";
+}
+
+function processIds(): string[] {
+  return list("/proc").filter((name) => /^\d+$/.test(name));
 }
 
 function list(folder: string): string[] {

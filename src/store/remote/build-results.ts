@@ -1,8 +1,9 @@
 import { stripVTControlCharacters } from "node:util";
 import type { ErrorReport } from "../../base/errors.ts";
-import type { DerivedPath } from "../../formats/derived-path.ts";
+import { built, type DerivedPath } from "../../formats/derived-path.ts";
 import { parseHash, zeroHash } from "../../formats/hash.ts";
 import { outputId, type Realisation } from "../../formats/path-info.ts";
+import { tryParseStorePath } from "../../formats/store-path.ts";
 import type { WireBuildResult } from "../../formats/wire/common.ts";
 import type { BuildFailure, BuildResult, SuccessStatus } from "../builder.ts";
 
@@ -13,6 +14,7 @@ const SUCCESSES: readonly string[] = [
   "resolves-to-already-valid",
 ] satisfies SuccessStatus[];
 const HASH_MISMATCH = /hash mismatch in fixed-output.*?specified: +(\w+-[\w+/]+=*)\s+got: +(\w+-[\w+/]+=*)/s;
+const TIMED_OUT = /^(building of '.*' )?timed out after \d+ seconds/;
 
 /** The wire wants an identifier for every output, but peers read only its name unless it is content-addressed. */
 const NO_HASH = zeroHash("sha256");
@@ -73,6 +75,22 @@ export function failureFrom(status: BuildFailure["status"], coloured: string): O
   if (!specified || !actual) return { ok: false, status, error };
   const hashMismatch = { specified: parseHash(specified), actual: parseHash(actual) };
   return { ok: false, status: "hash-mismatch", error, hashMismatch };
+}
+
+/**
+ * A daemon's result says only that a dependency failed. Among the errors that it `reported` on the way, these are
+ * the causes that a caller acts on: they have exit codes of their own, and a wrong hash can be corrected.
+ */
+export function withCauses(storeDir: string, results: BuildResult[], reported: readonly string[]): BuildResult[] {
+  const isDependent = (result: BuildResult): result is BuildFailure => result.status === "dependency-failed";
+  const first = results.find(isDependent);
+  if (!first) return results;
+  const causes = reported.flatMap((message) => {
+    const failure = failureFrom(TIMED_OUT.test(message) ? "timed-out" : "output-rejected", message);
+    const drvPath = tryParseStorePath(storeDir, /'([^']*\.drv)'/.exec(message)?.[1] ?? "");
+    return failure.status === "output-rejected" ? [] : { path: drvPath ? built(drvPath) : first.path, ...failure };
+  });
+  return causes.length > 0 ? results.map((result) => (isDependent(result) ? { ...result, causes } : result)) : results;
 }
 
 /** A peer's error text, without its colours or its heading. */

@@ -32,10 +32,23 @@ export class DaemonClient {
   }
 
   /** For one that takes time, or depends on the settings. `data` goes after it, in frames. */
-  run<Request, Reply>(op: Operation<Request, Reply>, request: Request, data?: ByteStream): Promise<Reply> {
+  async run<Request, Reply>(op: Operation<Request, Reply>, request: Request, data?: ByteStream): Promise<Reply> {
+    return (await this.runWatching(op, request, data)).reply;
+  }
+
+  /** Like `run`, but also gives the errors that the daemon showed on the way. */
+  runWatching<Request, Reply>(
+    op: Operation<Request, Reply>,
+    request: Request,
+    data?: ByteStream,
+  ): Promise<{ reply: Reply; errors: string[] }> {
     return this.#pool.occupy(async (link) => {
       await this.#configure(link);
-      return link.call(op, request, data && framed(data));
+      const errors: string[] = [];
+      const reply = await link
+        .call(op, request, data && framed(data))
+        .finally(() => errors.push(...link.protocol.logs.takeErrors()));
+      return { reply, errors };
     });
   }
 

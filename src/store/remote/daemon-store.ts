@@ -2,6 +2,7 @@ import { lstatSync } from "node:fs";
 import { resolve } from "node:path";
 import { settleAll } from "../../base/concurrency.ts";
 import type { Context } from "../../base/context.ts";
+import { removeAbandonedTemporaries } from "../../base/locked-folder.ts";
 import { paced } from "../../base/pace.ts";
 import { type ByteStream, streamOf } from "../../base/streams.ts";
 import { dumpNar } from "../../formats/nar/dump.ts";
@@ -23,34 +24,27 @@ import {
   type Signatures,
 } from "../capabilities.ts";
 import { checkedNar } from "../checked-nar.ts";
-import { describeText } from "../described.ts";
+import { addTextsAsNars } from "../described.ts";
+import type { Folders } from "../folders.ts";
+import { NamedStore } from "../identity.ts";
 import { linkToStore } from "../local/permanent-roots.ts";
 import { invalidPath } from "../queries.ts";
 import type { AddOptions, NewContent, Store, TextFile } from "../store.ts";
-import type { Mount, RemoteConfig } from "./config.ts";
+import type { RemoteConfig } from "./config.ts";
 import { DaemonBuilder } from "./daemon-builder.ts";
 import { DaemonClient } from "./daemon-client.ts";
 
 /** The store of a `nix-daemon`, over its socket or over ssh. */
-export class DaemonStore implements Store {
-  readonly url: string;
-  readonly storeDir: string;
-  readonly priority: number;
-  readonly trusted: boolean;
-  readonly wantMassQuery: boolean;
-  readonly files: Mount | undefined;
+export class DaemonStore extends NamedStore implements Store {
+  readonly files: Folders | undefined;
   readonly roots: Roots | undefined;
   readonly builder: Builder;
   readonly #context: Context;
   readonly #client: DaemonClient;
   readonly #protected = new Map<StorePath, Promise<void>>();
 
-  constructor(context: Context, config: RemoteConfig, mount: Mount | undefined) {
-    this.url = config.url;
-    this.storeDir = config.storeDir;
-    this.priority = config.priority;
-    this.trusted = config.trusted;
-    this.wantMassQuery = config.wantMassQuery;
+  constructor(context: Context, config: RemoteConfig, mount: Folders | undefined) {
+    super(config);
     this.files = mount;
     this.#context = context;
     this.#client = new DaemonClient(context, config);
@@ -97,19 +91,8 @@ export class DaemonStore implements Store {
     return this.#client.run(OPS.addContent, { name, scheme, references, repair: options?.repair ?? false }, data);
   }
 
-  /** Takes two round trips, however many files there are. */
-  async addTexts(files: readonly TextFile[], options?: AddOptions): Promise<void> {
-    const paths = files.map(({ path }) => path);
-    await this.protect(paths);
-    const valid = options?.repair ? new Set() : await this.queryValidPaths(paths);
-    const missing = new Map(
-      files
-        .filter(({ path }) => !valid.has(path))
-        .map(describeText)
-        .map(({ info, nar }) => [info, nar]),
-    );
-    if (missing.size > 0)
-      await this.connection.addMany([...missing.keys()], (info) => streamOf(missing.get(info)!), options);
+  addTexts(files: readonly TextFile[], options?: AddOptions): Promise<void> {
+    return addTextsAsNars(this, files, options);
   }
 
   addRealisation(realisation: Realisation): Promise<void> {
@@ -163,6 +146,8 @@ export class DaemonStore implements Store {
       return roots;
     },
     collect: async ({ action, paths = [], ignoreLiveness = false, maxFreed = Number.MAX_SAFE_INTEGER }) => {
+      // The daemon has another `TMPDIR`, or is another user.
+      if (action === "delete-dead") removeAbandonedTemporaries(this.#context);
       const result = await this.#client.run(OPS.collect, { action, paths, ignoreLiveness, maxFreed });
       return { paths: [...result.paths], bytesFreed: result.bytesFreed };
     },

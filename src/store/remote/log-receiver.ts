@@ -9,6 +9,7 @@ const RESULTS = { buildLog: 101, phase: 104, progress: 105, hookLog: 107 };
 /** Turns a daemon's account of its work into events, so that it is shown like local work. */
 export class LogReceiver {
   readonly #events: Events;
+  readonly #errors: string[] = [];
   readonly #running = new Map<number, RunningActivity>();
 
   constructor(events: Events) {
@@ -16,8 +17,10 @@ export class LogReceiver {
   }
 
   receive(message: LogMessage): void {
-    if (message.action === "line") relayLine(this.#events, message.text);
-    else if (message.action === "start") this.#start(message);
+    if (message.action === "line") {
+      const error = relayLine(this.#events, message.text);
+      if (error !== undefined) this.#errors.push(error);
+    } else if (message.action === "start") this.#start(message);
     else if (message.action === "stop") {
       this.#running.get(message.id)?.stop();
       this.#running.delete(message.id);
@@ -28,6 +31,11 @@ export class LogReceiver {
       else if (message.type === RESULTS.phase) running?.phase(String(first));
       else if (message.type === RESULTS.progress) running?.progress(Number(first), Number(second) || undefined);
     }
+  }
+
+  /** The errors that the daemon has shown since the last call. */
+  takeErrors(): string[] {
+    return this.#errors.splice(0);
   }
 
   /** For what the daemon left unfinished. */
@@ -42,13 +50,18 @@ export class LogReceiver {
   }
 }
 
-/** Passes on a line that a server has already judged worth showing. */
-export function relayLine(events: Events, coloured: string): void {
+/** Passes on a line that a server has already judged worth showing. Returns its message if it is an error. */
+export function relayLine(events: Events, coloured: string): string | undefined {
   const text = stripVTControlCharacters(coloured).trimEnd();
   const [, heading, rest = ""] = /^(warning|error):\s*(.*)$/s.exec(text) ?? [];
+  if (heading === "error") {
+    const message = rest.replace(/^ {7}/gm, "");
+    events.emit({ type: "error", error: { message } });
+    return message;
+  }
   if (heading === "warning") events.warn(rest);
-  else if (heading === "error") events.emit({ type: "error", error: { message: rest.replace(/^ {7}/gm, "") } });
   else events.say("notice", text);
+  return undefined;
 }
 
 function activityOf({ type, fields, text: coloured, level }: Start): Activity | undefined {

@@ -1,10 +1,13 @@
-import { join, resolve } from "node:path";
+import { resolve } from "node:path";
 import type { Context } from "../../base/context.ts";
 import { boolean, integer, list, string } from "../../base/settings/definition.ts";
+import { percentDecode } from "../../formats/percent-encoding.ts";
+import { folderParameters, foldersOf } from "../folders.ts";
+import { identityOf } from "../identity.ts";
 import { commonParameters } from "../parameters.ts";
 import type { Store } from "../store.ts";
-import { percentDecode, printStoreUrl, readParameters, type StoreUrl } from "../url.ts";
-import type { Mount, RemoteConfig } from "./config.ts";
+import { type ParameterValues, printStoreUrl, readParameters, type StoreUrl } from "../url.ts";
+import type { RemoteConfig } from "./config.ts";
 import { DaemonStore } from "./daemon-store.ts";
 import { type Route, socketRoute } from "./transport.ts";
 
@@ -16,16 +19,9 @@ const connectionParameters = {
   }),
 };
 
-const mountParameters = {
-  root: string("", "The folder that stands for the server's `/` on this machine."),
-  real: string("", "Where the store's files are on this machine."),
-  state: string("", "Where its state folder is."),
-  log: string("", "Where its build logs are."),
-};
-
 const socketParameters = {
   ...connectionParameters,
-  ...mountParameters,
+  ...folderParameters,
   "max-connections": { ...connectionParameters["max-connections"], fallback: 4 },
 };
 
@@ -44,12 +40,13 @@ export async function openRemoteStore(context: Context, url: StoreUrl): Promise<
   if (url.scheme === "unix") {
     const parameters = readParameters(events, url, socketParameters);
     const route = socketRoute(url.location ? resolve(cwd, percentDecode(url.location)) : directories.daemonSocket);
-    return new DaemonStore(context, configure(context, url, parameters, route), mountOf(context, parameters));
+    const config = configure(context, url, parameters, route);
+    return new DaemonStore(context, config, foldersOf(context, config.storeDir, parameters));
   }
 
   const mounted = url.scheme === "mounted-ssh-ng";
   if (mounted) settings.requireFeature("mounted-ssh-store");
-  const parameters = readParameters(events, url, { ...sshParameters, ...(mounted && mountParameters) });
+  const parameters = readParameters(events, url, { ...sshParameters, ...(mounted && folderParameters) });
   const [program, ...flags] = url.scheme === "ssh" ? ["nix-store", "--serve", "--write"] : ["nix-daemon", "--stdio"];
   const { "remote-program": chosen, "remote-store": remoteStore } = parameters;
   const { SshRoute } = await import("./ssh.ts");
@@ -68,46 +65,19 @@ export async function openRemoteStore(context: Context, url: StoreUrl): Promise<
   });
   const config = configure(context, url, parameters, route);
   if (url.scheme === "ssh") return new (await import("./serve-store.ts")).ServeStore(context, config);
-  return new DaemonStore(
-    context,
-    config,
-    mounted ? mountOf(context, { ...url.parameters, store: parameters.store }) : undefined,
-  );
+  return new DaemonStore(context, config, mounted ? foldersOf(context, config.storeDir, url.parameters) : undefined);
 }
 
 function configure(
-  { directories }: Context,
+  context: Context,
   url: StoreUrl,
-  parameters: {
-    store: string;
-    priority: number;
-    trusted: boolean;
-    "want-mass-query": boolean;
-    "max-connections": number;
-  },
+  parameters: ParameterValues<typeof connectionParameters>,
   route: Route,
 ): RemoteConfig {
   return {
-    url: printStoreUrl({ ...url, parameters: {} }),
-    storeDir: parameters.store || directories.store,
-    priority: parameters.priority,
-    trusted: parameters.trusted,
-    wantMassQuery: parameters["want-mass-query"],
+    ...identityOf(context, printStoreUrl({ ...url, parameters: {} }), parameters),
     maxConnections: parameters["max-connections"],
     nearby: url.scheme === "unix",
     route,
-  };
-}
-
-function mountOf(
-  { directories, cwd }: Context,
-  given: Partial<Record<keyof typeof mountParameters | "store", string>>,
-): Mount {
-  const folder = (chosen: string | undefined, underRoot: string, usual: string): string =>
-    resolve(cwd, chosen || (given.root ? join(given.root, underRoot) : usual));
-  return {
-    realStoreDir: folder(given.real, "nix/store", given.store || directories.store),
-    stateDir: folder(given.state, "nix/var/nix", directories.state),
-    logDir: folder(given.log, "nix/var/log/nix", directories.log),
   };
 }

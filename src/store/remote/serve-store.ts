@@ -1,13 +1,14 @@
 import type { Context } from "../../base/context.ts";
 import { FirnError } from "../../base/errors.ts";
-import { type ByteStream, streamOf } from "../../base/streams.ts";
+import type { ByteStream } from "../../base/streams.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { SERVE_OPERATIONS as OPS } from "../../formats/wire/serve.ts";
 import type { Builder } from "../builder.ts";
 import type { Connection } from "../capabilities.ts";
 import { checkedNar } from "../checked-nar.ts";
-import { addContentAsNar, describeText } from "../described.ts";
+import { addContentAsNar, addTextsAsNars } from "../described.ts";
+import { NamedStore } from "../identity.ts";
 import { requirePathInfo } from "../queries.ts";
 import type { AddOptions, NewContent, Store, TextFile } from "../store.ts";
 import type { RemoteConfig } from "./config.ts";
@@ -17,23 +18,14 @@ import { ServeBuilder } from "./serve-builder.ts";
 import { ServeProtocol } from "./serve-protocol.ts";
 
 /** An `ssh://` store. Whoever may write to one is trusted, so it checks no signatures. */
-export class ServeStore implements Store {
-  readonly url: string;
-  readonly storeDir: string;
-  readonly priority: number;
-  readonly trusted: boolean;
-  readonly wantMassQuery: boolean;
+export class ServeStore extends NamedStore implements Store {
   readonly builder: Builder;
   readonly #context: Context;
   readonly #config: RemoteConfig;
   readonly #pool: Pool<ServeProtocol>;
 
   constructor(context: Context, config: RemoteConfig) {
-    this.url = config.url;
-    this.storeDir = config.storeDir;
-    this.priority = config.priority;
-    this.trusted = config.trusted;
-    this.wantMassQuery = config.wantMassQuery;
+    super(config);
     this.#context = context;
     this.#config = config;
     this.#pool = new Pool(() => Link.open(context, config, new ServeProtocol(context.events)), config.maxConnections);
@@ -67,18 +59,8 @@ export class ServeStore implements Store {
     return addContentAsNar(this.#context, this, content, options);
   }
 
-  async addTexts(files: readonly TextFile[], options?: AddOptions): Promise<void> {
-    const valid = await this.#valid(
-      files.map(({ path }) => path),
-      { protect: true },
-    );
-    const missing = new Map(
-      files
-        .filter(({ path }) => !valid.has(path))
-        .map(describeText)
-        .map(({ info, nar }) => [info, nar]),
-    );
-    await this.connection.addMany([...missing.keys()], (info) => streamOf(missing.get(info)!), options);
+  addTexts(files: readonly TextFile[], options?: AddOptions): Promise<void> {
+    return addTextsAsNars(this, files, options);
   }
 
   async addRealisation(): Promise<void> {

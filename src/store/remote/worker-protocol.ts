@@ -4,7 +4,7 @@ import { LEVELS } from "../../base/events.ts";
 import { buildSettings } from "../../base/settings/build.ts";
 import { networkSettings } from "../../base/settings/network.ts";
 import { remoteSettings } from "../../base/settings/remote.ts";
-import { SETTINGS, type SettingName, type Settings } from "../../base/settings/settings.ts";
+import { SETTINGS, type SettingName } from "../../base/settings/settings.ts";
 import { storeSettings } from "../../base/settings/store.ts";
 import { encode, type ValueOf } from "../../formats/wire/codec.ts";
 import { clientGreeting, features, serverGreeting, WORKER, WORKER_OPERATIONS } from "../../formats/wire/worker.ts";
@@ -25,13 +25,13 @@ const FORWARDED = new Set(
 /** The client's side of one connection to `nix-daemon`. */
 export class WorkerProtocol implements Protocol {
   greeting: ValueOf<typeof serverGreeting> | undefined;
+  readonly logs: LogReceiver;
   readonly #context: Context;
-  readonly #logs: LogReceiver;
   #sentOptions = "";
 
   constructor(context: Context) {
     this.#context = context;
-    this.#logs = new LogReceiver(context.events);
+    this.logs = new LogReceiver(context.events);
   }
 
   async greet(link: Link): Promise<void> {
@@ -52,7 +52,7 @@ export class WorkerProtocol implements Protocol {
       for (;;) {
         const message = await logMessage.read(reader);
         if (message.action === "last") return undefined;
-        if (message.action !== "error") this.#logs.receive(message);
+        if (message.action !== "error") this.logs.receive(message);
         else {
           const text = plainMessage(message.message);
           const trace = message.trace.map((step) => ({ message: plainMessage(step.message), always: true })).reverse();
@@ -63,13 +63,13 @@ export class WorkerProtocol implements Protocol {
         }
       }
     } finally {
-      this.#logs.abandon();
+      this.logs.abandon();
     }
   }
 
   /** Tells the daemon of our settings, again if a flake's `nixConfig` has changed them since. */
   async sendOptions(link: Link): Promise<void> {
-    const options = optionsOf(this.#context.settings);
+    const options = optionsOf(this.#context);
     const summary = JSON.stringify([options, [...options.overrides]]);
     if (summary === this.#sentOptions) return;
     this.#sentOptions = summary;
@@ -77,14 +77,14 @@ export class WorkerProtocol implements Protocol {
   }
 }
 
-function optionsOf(settings: Settings): ValueOf<typeof WORKER_OPERATIONS.setOptions.request> {
+function optionsOf({ settings, events }: Context): ValueOf<typeof WORKER_OPERATIONS.setOptions.request> {
   const forwarded = (name: SettingName): boolean =>
     FORWARDED.has(name) && !SETTINGS[name].firnOnly && !SETTINGS[name].ignored;
   return {
     keepFailed: settings.get("keep-failed"),
     keepGoing: settings.get("keep-going"),
     fallback: settings.get("fallback"),
-    verbosity: LEVELS.indexOf("info"),
+    verbosity: LEVELS.indexOf(events.verbosity),
     maxJobs: settings.get("max-jobs"),
     maxSilentTime: settings.get("max-silent-time"),
     // Builders' lines come as results of their activities anyway.

@@ -63,6 +63,16 @@ test("direct links and profiles are roots, and a result link is one only while i
   expect([entries(), fs.readdirSync(`${stateDir}/gcroots/auto`)]).toEqual([names(...kept), []]);
 });
 
+test("the record of a result link goes once its folder has become a file", async () => {
+  const { context, use, stateDir } = testStore();
+  const folder = join(context.cwd, "project");
+  await use(async (store) => store.roots!.addRoot(await addObject(store, "a"), join(folder, "result")));
+  fs.rmSync(folder, { recursive: true });
+  fs.writeFileSync(folder, "");
+  await use(collect());
+  expect(fs.readdirSync(`${stateDir}/gcroots/auto`)).toEqual([]);
+});
+
 test("a root that is tied to a folder ends with it", async () => {
   const { context, use, entries } = testStore();
   const [root, project] = [join(context.cwd, "shell"), join(context.cwd, "project")];

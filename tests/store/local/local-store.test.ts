@@ -1,7 +1,8 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { type Bytes, bufferOf } from "../../../src/base/bytes.ts";
+import { PathLocks } from "../../../src/base/lock.ts";
 import { collect, streamOf } from "../../../src/base/streams.ts";
 import { contentAddressedPath, textPath } from "../../../src/formats/content-address.ts";
 import { parseHash, zeroHash } from "../../../src/formats/hash.ts";
@@ -191,6 +192,28 @@ describe("opening", () => {
     await expect(openStore(context, "local")).rejects.toThrow("is a symlink");
     await (await openStore(context, "./store")).close();
     expect(fs.readdirSync(join(context.cwd, "real/nix"))).toEqual(["store", "var"]);
+  });
+
+  test("a damaged database is named when it is read", async () => {
+    const { use, stateDir } = testStore();
+    const path = await use((store) => addObject(store, "a"));
+    const file = `${stateDir}/db/db.sqlite`;
+    // All but the first page, which holds the schema.
+    fs.writeFileSync(file, fs.readFileSync(file).fill(0xff, 4096));
+    await expect(use((store) => store.queryPathInfo(path))).rejects.toThrow(
+      `cannot read the store's database '${file}': database disk image is malformed`,
+    );
+  });
+
+  test("many waits for locks at once are not taken for a leak", async () => {
+    const store = await testStore().open();
+    const objects = Array.from({ length: 16 }, (_, n) => objectFor(store, `object-${n}`));
+    const held = PathLocks.tryAcquire(objects.map(({ info }) => realPathOf(store, info.path)))!;
+    const warn = vi.spyOn(process, "emitWarning");
+    onTestFinished(() => warn.mockRestore());
+    setImmediate(() => held.release());
+    await Promise.all(objects.map(({ info, nar }) => store.addNar(info, streamOf(nar), UNCHECKED)));
+    expect(warn).not.toHaveBeenCalled();
   });
 
   test("a store that has lost its database is not given an empty one", async () => {

@@ -58,8 +58,14 @@ async function fromProfile({ env, directories, signal }: Context, name: string):
   };
   const { aws_access_key_id: accessKeyId, aws_secret_access_key: secretAccessKey } = profile;
   if (profile.credential_process) {
-    const { stdout } = await promisify(execFile)("/bin/sh", ["-c", profile.credential_process], { env, signal });
-    return parseDocument(stdout, `the credential_process of AWS profile '${name}'`);
+    const source = `the credential_process of AWS profile '${name}'`;
+    const running = promisify(execFile)("/bin/sh", ["-c", profile.credential_process], { env, signal });
+    // Node's own message quotes the command, which may hold a secret.
+    const { stdout } = await running.catch(({ stderr = "" }: { stderr?: string }) => {
+      signal.throwIfAborted();
+      throw new FirnError(`${source} failed: ${stderr.trim() || "it gave no reason"}`);
+    });
+    return parseDocument(stdout, source);
   }
   if (profile.sso_session || profile.sso_start_url || profile.role_arn) {
     throw new FirnError(`AWS profile '${name}' uses single sign-on or a role, which Firn cannot log in to`, {
