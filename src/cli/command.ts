@@ -18,6 +18,8 @@ export interface Invocation {
   readonly script: Script | undefined;
   readonly session: Session;
   readonly display: Display;
+  /** Leaves the screen and Ctrl-C to a program that `work` runs. */
+  lendTerminal<T>(work: () => Promise<T>): Promise<T>;
   /** Closes the session and the display, and restores the signal handlers. */
   release(): Promise<void>;
 }

@@ -10,6 +10,7 @@ export class Interruption {
   readonly #controller = new AbortController();
   readonly signal = this.#controller.signal;
   readonly #beforeExit: () => void;
+  #lent = false;
 
   constructor(beforeExit: () => void) {
     this.#beforeExit = beforeExit;
@@ -23,7 +24,18 @@ export class Interruption {
     for (const name of SIGNALS) process.off(name, this.#interrupt);
   }
 
+  /** While another program has the terminal, Ctrl-C is meant for that one. */
+  async lendCtrlC<T>(work: () => Promise<T>): Promise<T> {
+    this.#lent = true;
+    try {
+      return await work();
+    } finally {
+      this.#lent = false;
+    }
+  }
+
   readonly #interrupt = (name: NodeJS.Signals): void => {
+    if (this.#lent && name === "SIGINT") return;
     const giveUp = (): void => {
       this.#beforeExit();
       this.stopListening();

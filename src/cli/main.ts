@@ -126,7 +126,14 @@ class Run {
     const { Session } = await import("../installables/session.ts");
     this.#session = new Session(context);
     this.#interruption.listen();
-    return { name, script, session: this.#session, display: this.#display, release: () => this.#release() };
+    return {
+      name,
+      script,
+      session: this.#session,
+      display: this.#display,
+      lendTerminal: (work) => this.#display.pausedFor(() => this.#interruption.lendCtrlC(work)),
+      release: () => this.#release(),
+    };
   }
 
   #print(text: string): number {

@@ -1,8 +1,9 @@
-import { existsSync, lstatSync, mkdtempSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { existsSync, lstatSync, mkdtempSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import type { Context } from "../base/context.ts";
 import { isSystemError } from "../base/errors.ts";
 import { removeTree } from "../base/remove-tree.ts";
+import { environmentsInUse } from "../store/local/runtime-roots.ts";
 
 const NAME = /^nix-shell\.(\d+)-(\w+)\.\w{6}$/;
 
@@ -17,16 +18,16 @@ export function makeShellFolder({ directories }: Context): string {
 /** Removes the folders of shells that have ended, but not one that a program which outlived its shell may still use. */
 export function removeAbandonedShellFolders({ directories }: Context): void {
   const namespace = processNamespace();
-  const ended = (unlessHidden(() => readdirSync(directories.temporary)) ?? []).filter((name) => {
+  const ended = (ifPossible(() => readdirSync(directories.temporary)) ?? []).filter((name) => {
     const [, pid, madeIn] = NAME.exec(name) ?? [];
     return madeIn === namespace && !existsSync(`/proc/${pid}`);
   });
-  const environments = ended.length > 0 ? runningEnvironments() : [];
+  const environments = ended.length > 0 ? [...environmentsInUse()] : [];
   for (const name of ended.filter((each) => !environments.some((text) => text.includes(each)))) {
     const path = join(directories.temporary, name);
     const stats = lstatSync(path, { throwIfNoEntry: false });
     // Other users can write to TMPDIR too.
-    if (stats?.isDirectory() && stats.uid === process.getuid?.()) unlessHidden(() => removeTree(path));
+    if (stats?.isDirectory() && stats.uid === process.getuid?.()) ifPossible(() => removeTree(path));
   }
 }
 
@@ -35,17 +36,12 @@ function processNamespace(): string {
   return (statSync("/proc/self/ns/pid", { throwIfNoEntry: false })?.ino ?? 0).toString(36);
 }
 
-function runningEnvironments(): string[] {
-  const pids = readdirSync("/proc").filter((name) => /^\d+$/.test(name));
-  return pids.flatMap((pid) => unlessHidden(() => readFileSync(`/proc/${pid}/environ`, "latin1")) ?? []);
-}
-
 /** What is gone by now, or is another user's, must not stop a collection. */
-function unlessHidden<T>(work: () => T): T | undefined {
+function ifPossible<T>(work: () => T): T | undefined {
   try {
     return work();
   } catch (error) {
-    if (isSystemError(error, "ENOENT", "ESRCH", "EACCES", "EPERM", "EROFS")) return undefined;
+    if (isSystemError(error, "ENOENT", "EACCES", "EPERM", "EROFS")) return undefined;
     throw error;
   }
 }

@@ -1,7 +1,7 @@
 import { decodeText, encodeText } from "../base/bytes.ts";
 import type { Environment } from "../base/directories.ts";
 import { type ErrorReport, toFirnError } from "../base/errors.ts";
-import type { Events, FirnEvent } from "../base/events.ts";
+import { type Events, type FirnEvent, LEVELS } from "../base/events.ts";
 import type { Settings } from "../base/settings/settings.ts";
 import type { ByteStream } from "../base/streams.ts";
 import { errorText } from "./error-text.ts";
@@ -42,7 +42,8 @@ export class Display {
 
   configure(options: LogOptions): void {
     this.#mode = logModeOf(options, isCapable(2, this.#env));
-    const { json, live } = this.#mode;
+    const { json, live, verbosity } = this.#mode;
+    this.#events.verbosity = LEVELS[verbosity]!;
     const voice = this.#voice(this.#colour);
     this.#text = json ? undefined : new TextLog(voice);
     if (json) this.#jsonLogs.push(new JsonLog(voice, (line) => writeError(`@nix ${line}\n`)));

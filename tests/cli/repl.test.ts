@@ -1,6 +1,7 @@
 import { readFileSync, realpathSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { Machine, script } from "../support/machine.ts";
+import { machineWithNixpkgs } from "../support/small-nixpkgs.ts";
 import { Terminal } from "../support/terminal.ts";
 
 async function answers(machine: Machine, lines: string[], ...args: string[]) {
@@ -27,9 +28,16 @@ describe("nix repl", () => {
       "{ inherit a x; }",
       ":p s",
       ":t a",
+      ':a { "b c" = 1; }',
     ];
     const { said, stderr } = await answers(new Machine(), [...lines, ":lod x", ":q", "4"]);
-    expect(said).toEqual(["3", "{\n  a = [ ... ];\n  x = 2;\n}", "{\n  a = [ 3 ];\n}", "a list"]);
+    expect(said).toEqual([
+      "3",
+      "{\n  a = [ ... ];\n  x = 2;\n}",
+      "{\n  a = [ 3 ];\n}",
+      "a list",
+      'Added 1 variable.\n"b c"',
+    ]);
     expect(stderr).toContain("undefined variable 'nope'");
     expect(stderr).toMatch(/unknown command ':lod'.*:load/s);
   });
@@ -58,6 +66,27 @@ describe("nix repl", () => {
     const { said } = await answers(machine, [":bl note", ":log note"], "--file", ".");
     expect(said[1]).toContain(`./repl-result-out -> ${realpathSync(machine.path("repl-result-out"))}`);
     expect(said[2]).toBe("writing");
+  });
+
+  test("opens shells for a package and installs it, and leaves Ctrl-C to the program that it runs", async () => {
+    const machine = machineWithNixpkgs({ editor: "echo editing; exec sleep 600" });
+    const terminal = new Terminal(machine, "exec nix repl --cores 7 --file '<nixpkgs>'", {
+      columns: 200,
+      env: { EDITOR: "sh editor" },
+    });
+    const enter = async (keys: string, shown: RegExp) => {
+      terminal.type(keys);
+      await terminal.shows(shown);
+    };
+    await terminal.shows(/nix-repl>$/);
+    await enter(":sh hello\r", /nix-shell:.*[$#]$/);
+    await enter("echo $name $NIX_BUILD_CORES; exit\r", /^hello 7\n[\s\S]*nix-repl>$/m);
+    await enter(":u hello\r", /nix-shell:.*[$#]$/);
+    await enter("hello; exit\r", /Hello, world!.*nix-repl>$/s);
+    await enter(':e { meta.position = "${toString ./editor}:1"; }\r', /editing$/);
+    await enter("\x03", /editing.*nix-repl>$/s);
+    await enter(":i hello\r", /installing 'hello'.*nix-repl>$/s);
+    expect(await machine.ok(["nix-env", "-q"])).toBe("hello");
   });
 
   test("on a terminal completes, reloads, keeps its variables after Ctrl-C, and has a history", async () => {

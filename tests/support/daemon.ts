@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
 import type { Machine } from "./machine.ts";
@@ -8,8 +8,14 @@ export async function startDaemon(machine: Machine, settings: string[] = [], com
   const socket = join(machine.root, "socket");
   const child = machine.start(command, { env: { NIX_DAEMON_SOCKET_PATH: socket, NIX_CONFIG: settings.join("\n") } });
   child.stderr.resume();
-  await until(() => existsSync(socket));
+  await until(() => isListening(socket));
   return { url: `unix://${socket}`, socket, child };
+}
+
+/** A socket's file is there a moment before it takes connections. */
+function isListening(socket: string) {
+  const sockets = readFileSync("/proc/net/unix", "utf8").split("\n");
+  return sockets.some((line) => line.includes(" 00010000 ") && line.endsWith(` ${socket}`));
 }
 
 export function until(condition: () => unknown) {

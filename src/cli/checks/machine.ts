@@ -1,8 +1,10 @@
 import { spawnSync } from "node:child_process";
-import { existsSync, readFileSync, realpathSync } from "node:fs";
+import { realpathSync } from "node:fs";
 import { join } from "node:path";
 import type { Environment } from "../../base/directories.ts";
+import { findPrograms } from "../../base/find-programs.ts";
 import { packageFile } from "../../base/package.ts";
+import { readIfPresent } from "../../base/read-if-present.ts";
 
 /** The outcome of one check. Only `FAIL` means that Firn cannot do its job. */
 export interface Finding {
@@ -20,18 +22,7 @@ const NAMESPACE_SWITCHES = [
 
 export function checkNamespaces(env: Environment): Finding {
   if (process.platform !== "linux") return { verdict: "FAIL", text: "Firn builds only on Linux." };
-  const args = [
-    "--user",
-    "--map-root-user",
-    "--keep-caps",
-    "--mount",
-    "--net",
-    "--pid",
-    "--fork",
-    "/bin/sh",
-    "-c",
-    ":",
-  ];
+  const args = "--user --map-root-user --keep-caps --mount --net --pid --fork /bin/sh -c :".split(" ");
   const { status, stderr, error } = spawnSync("unshare", args, { env, encoding: "utf8" });
   if (status === 0) return { verdict: "PASS", text: "User namespaces work, so builds are sandboxed without root." };
   if (error || stderr.includes("unrecognized option"))
@@ -51,7 +42,7 @@ export function checkNamespaces(env: Environment): Finding {
 }
 
 export function checkGit(env: Environment): Finding {
-  const [git] = findPrograms("git", env);
+  const [git] = findPrograms(env, "git");
   if (git) return { verdict: "PASS", text: `Git is installed, as ${git}.` };
   return {
     verdict: "WARN",
@@ -61,7 +52,7 @@ export function checkGit(env: Environment): Finding {
 }
 
 export function checkPath(env: Environment): Finding {
-  const all = findPrograms("nix", env);
+  const all = findPrograms(env, "nix");
   const [first, ...others] = all;
   const remedy = "Put npm's bin folder first on PATH, or call Firn as 'firn'.";
   if (first === undefined) return { verdict: "INFO", text: "There is no 'nix' on PATH.", remedy };
@@ -72,12 +63,8 @@ export function checkPath(env: Environment): Finding {
   return { verdict: "INFO", text: `The 'nix' on PATH is Firn. It hides ${hidden.join(", ")}.` };
 }
 
-function findPrograms(name: string, env: Environment): string[] {
-  const folders = (env.PATH ?? "").split(":").filter(Boolean);
-  return folders.map((folder) => join(folder, name)).filter(existsSync);
-}
-
 function kernelSetting(name: string): string | undefined {
-  const file = join("/proc/sys", ...name.split("."));
-  return existsSync(file) ? readFileSync(file, "utf8").trim() : undefined;
+  return readIfPresent(join("/proc/sys", ...name.split(".")))
+    ?.toString()
+    .trim();
 }

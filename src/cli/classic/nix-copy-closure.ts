@@ -1,9 +1,9 @@
 import { usageError } from "../../base/errors.ts";
+import { percentEncode } from "../../formats/percent-encoding.ts";
 import type { Session } from "../../installables/session.ts";
 import { closureOf } from "../../store/closure.ts";
 import { copyPaths } from "../../store/copy.ts";
 import { storePathOfArgument } from "../../store/path-argument.ts";
-import { percentEncode } from "../../store/url.ts";
 import { ClassicCommand, Option } from "../command.ts";
 
 export class NixCopyClosureCommand extends ClassicCommand {
@@ -45,7 +45,7 @@ export class NixCopyClosureCommand extends ClassicCommand {
     const compress = this.compress || this.compressOtherwise;
     const stores = [
       await session.store(),
-      await session.openStore(`ssh://${percentEncode(this.host)}?compress=${compress}`),
+      await session.openStore(`ssh://${percentEncode(this.host, "@:[]")}?compress=${compress}`),
     ] as const;
     const [from, to] = this.direction === "from" ? [stores[1], stores[0]] : stores;
     const named = this.given.map((path) => storePathOfArgument(from.storeDir, session.cwd, path));

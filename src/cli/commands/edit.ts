@@ -1,10 +1,7 @@
-import { FirnError } from "../../base/errors.ts";
 import { replaceProcess } from "../../base/exec.ts";
-import { isInStore } from "../../formats/store-path.ts";
 import { describeInstallable, type Installable } from "../../installables/installable.ts";
 import { locate } from "../../installables/resolve.ts";
 import type { Session } from "../../installables/session.ts";
-import { realPathOf } from "../../store/capabilities.ts";
 import { Command } from "../command.ts";
 import { editorCommand } from "../editor.ts";
 import { InstallableCommand } from "../installables-command.ts";
@@ -21,12 +18,7 @@ export class EditCommand extends InstallableCommand {
 
   async run(session: Session, installable: Installable): Promise<void> {
     const { cursor } = await locate(session, installable);
-    const position = await session.evaluator.ask(cursor, "definitionOf", null);
-    if (!position)
-      throw new FirnError(`package '${describeInstallable(installable)}' has no source location information`);
-    const store = await session.evalStore();
-    const file = isInStore(store.storeDir, position.file) ? realPathOf(store, position.file) : position.file;
-    const args = editorCommand(session.env, file, position.line);
+    const args = await editorCommand(session, cursor, describeInstallable(installable));
     await this.release();
     replaceProcess({ program: args[0]!, args, env: session.env });
   }

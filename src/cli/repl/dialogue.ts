@@ -4,7 +4,6 @@ import { suggest } from "../../base/suggest.ts";
 import type { Asker } from "../../evaluation/asker.ts";
 import { type Arguments, type Cursor, cursorAt, NOWHERE } from "../../evaluation/cursor.ts";
 import type { Session } from "../../installables/session.ts";
-import { printName } from "../../language/print/literals.ts";
 import type { Invocation } from "../command.ts";
 import { completeLine } from "./completion.ts";
 import { CANCELLED, LineReader } from "./line-reader.ts";
@@ -86,7 +85,7 @@ export class Dialogue {
 
   /** Like `define`, and says what was added. */
   async add(definition: Definition): Promise<void> {
-    const names = (await this.define(definition)).map(printName);
+    const names = await this.define(definition);
     this.lastAdded = names;
     this.print(`Added ${names.length} variable${names.length === 1 ? "" : "s"}.`);
     if (names.length > 0) this.print(names.slice(0, MAX_NAMES_SHOWN).join(", "));

@@ -1,15 +1,12 @@
-import { spawnSync } from "node:child_process";
-import { FirnError, messageOf } from "../../base/errors.ts";
-import { findBuildLog } from "../../build/find-log.ts";
+import { FirnError } from "../../base/errors.ts";
 import { type Cursor, expressionCursor, fileCursor, step, stringCursor } from "../../evaluation/cursor.ts";
 import { parseFlakeRef, printFlakeRef } from "../../flake/reference.ts";
-import { basePathOf, type DerivedPath } from "../../formats/derived-path.ts";
-import { buildTargets } from "../../installables/build.ts";
 import { forgetSources } from "../../installables/resolve.ts";
-import { linkResult } from "../../installables/result-links.ts";
-import { Session } from "../../installables/session.ts";
+import type { Session } from "../../installables/session.ts";
 import { editorCommand } from "../editor.ts";
 import type { Dialogue, Directive } from "./dialogue.ts";
+import { PACKAGE_DIRECTIVES } from "./packages.ts";
+import { runProgram } from "./run-program.ts";
 
 /** What both `nix repl` and the debugger understand. */
 export const COMMON_DIRECTIVES: readonly Directive[] = [
@@ -54,19 +51,7 @@ export const COMMON_DIRECTIVES: readonly Directive[] = [
       dialogue.print(await dialogue.evaluator.ask(dialogue.cursor(text), "describeType", null)),
   },
   { names: [":doc"], takes: "expr", description: "Show the documentation of a function or attribute", run: document },
-  {
-    names: [":b", ":build"],
-    takes: "expr",
-    description: "Build a derivation",
-    run: (dialogue, text) => build(dialogue, text, false),
-  },
-  {
-    names: [":bl"],
-    takes: "expr",
-    description: "Build a derivation, and link to it as ./repl-result-<output>",
-    run: (dialogue, text) => build(dialogue, text, true),
-  },
-  { names: [":log"], takes: "expr", description: "Show the log of a derivation's build", run: showLog },
+  ...PACKAGE_DIRECTIVES,
   {
     names: [":te", ":trace-enable"],
     description: "Switch between folded and whole error traces",
@@ -118,50 +103,7 @@ async function document(dialogue: Dialogue, text: string): Promise<void> {
   dialogue.print(found);
 }
 
-function derivedPaths(dialogue: Dialogue, text: string): Promise<DerivedPath[]> {
-  const buildable = { from: "flake", attributePath: text, outputs: "all" } as const;
-  return dialogue.evaluator.ask(dialogue.cursor(text), "derivedPaths", buildable);
-}
-
-async function build(dialogue: Dialogue, text: string, link: boolean): Promise<void> {
-  const paths = await derivedPaths(dialogue, text);
-  // A session of its own, so that Ctrl-C ends the build and not the dialogue.
-  const building = new Session({ ...dialogue.session, signal: dialogue.signal });
-  building.options.evalStore = dialogue.session.options.evalStore;
-  try {
-    for (const { result } of await buildTargets(
-      building,
-      paths.map((path) => ({ path })),
-    )) {
-      dialogue.print("\nThis derivation produced the following outputs:");
-      for (const [name, path] of result.outputs) {
-        if (link) await linkResult(building, path, `repl-result-${name}`);
-        dialogue.print(`  ${link ? "./repl-result-" : ""}${name} -> ${path}`);
-      }
-    }
-  } finally {
-    await building.close();
-  }
-}
-
-async function showLog(dialogue: Dialogue, text: string): Promise<void> {
-  const { session } = dialogue;
-  for (const path of (await derivedPaths(dialogue, text)).map(basePathOf)) {
-    const log = await findBuildLog(session, await session.store(), path);
-    if (!log) throw new FirnError(`build log of '${path}' is not available`);
-    await dialogue.invocation.display.writeBuildLog(log, dialogue.signal);
-  }
-}
-
 async function edit(dialogue: Dialogue, text: string): Promise<void> {
-  const { env } = dialogue.session;
-  const position = await dialogue.evaluator.ask(dialogue.cursor(text), "definitionOf", null);
-  if (!position) throw new FirnError(`package '${text}' has no source location information`);
-  const [program = "", ...args] = editorCommand(env, position.file, position.line);
-  dialogue.reader.suspend();
-  const { error } = await dialogue.invocation.display.pausedFor(async () =>
-    spawnSync(program, args, { env, stdio: "inherit" }),
-  );
-  if (error) throw new FirnError(`cannot run '${program}': ${messageOf(error)}`);
+  await runProgram(dialogue, await editorCommand(dialogue.session, dialogue.cursor(text), text));
   await reload(dialogue);
 }
