@@ -107,7 +107,7 @@ export function messageOf(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   // Node words these as "ENOENT: no such file or directory, open '/x'"; scripts match on strerror's wording.
   const [, code = "", reason, action] =
-    (isSystemError(error) && /^(E[A-Z]+): ([^,]+), (.*)$/s.exec(error.message)) || [];
+    (isSystemError(error) && /^(E[A-Z\d]+): ([^,]+), (.*)$/s.exec(error.message)) || [];
   if (!reason) return error.message;
   return `cannot ${action}: ${STRERROR[code] ?? reason.charAt(0).toUpperCase() + reason.slice(1)}`;
 }

@@ -145,6 +145,17 @@ export function subtree(tree: SourceTree, root: Bytes): SourceTree {
   };
 }
 
+/** Every file, link and folder, each before what is in it. */
+export function* walkTree(tree: SourceTree): Iterable<[Bytes, FileStatus]> {
+  const pending = [TREE_ROOT];
+  for (let path = pending.pop(); path !== undefined; path = pending.pop()) {
+    const status = tree.stat(path);
+    if (status) yield [path, status];
+    if (status?.type !== "directory") continue;
+    for (const { name } of tree.readDirectory(path).toReversed()) pending.push(childPath(path, name));
+  }
+}
+
 function typeOf(entry: { isFile(): boolean; isDirectory(): boolean; isSymbolicLink(): boolean }): FileType {
   if (entry.isFile()) return "regular";
   if (entry.isDirectory()) return "directory";

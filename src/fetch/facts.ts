@@ -13,7 +13,13 @@ export interface Fact<T> {
 }
 
 const SCHEMA = "create table if not exists facts (key text primary key, value text not null, time integer not null)";
+const LOOK_UP = "select value, time from facts where key = ? and json_valid(value)";
 const MAX_FACTS = 50_000;
+const MAX_BYTES = 128 << 20;
+/** So many facts smaller than this cannot reach `MAX_BYTES`. */
+const LARGE = MAX_BYTES / MAX_FACTS;
+const DROP_OLDEST = `delete from facts where rowid in (
+  select id from (select rowid as id, sum(octet_length(value)) over (order by rowid desc) as total from facts) where total > ?)`;
 
 /** What earlier fetches found out, such as the hash behind a URL. Losing any of it costs only time. */
 export class Facts {
@@ -27,17 +33,17 @@ export class Facts {
   }
 
   get<T>(key: FactKey): Fact<T> | undefined {
-    const row = this.#database.use((database) =>
-      database.get<{ value: string; time: number }>("select value, time from facts where key = ?", digest(key)),
-    );
+    const row = this.#database.use((database) => database.get<{ value: string; time: number }>(LOOK_UP, digest(key)));
     return row && { value: JSON.parse(row.value), fresh: isFresh(this.#context, row.time) };
   }
 
   set<T>(key: FactKey, value: T): T {
+    const text = JSON.stringify(value);
     this.#database.use((database) => {
       const sql = "insert or replace into facts values (?, ?, ?)";
-      const { lastInsertRowid } = database.run(sql, digest(key), JSON.stringify(value), Date.now());
+      const { lastInsertRowid } = database.run(sql, digest(key), text, Date.now());
       database.run("delete from facts where rowid < ?", Number(lastInsertRowid) - MAX_FACTS);
+      if (text.length > LARGE) database.run(DROP_OLDEST, MAX_BYTES);
     });
     return value;
   }

@@ -4,15 +4,16 @@ import { type Bytes, bytesOf, toBytes } from "../base/bytes.ts";
 import type { Context } from "../base/context.ts";
 import { displayUrl } from "../base/http/errors.ts";
 import { PathLocks } from "../base/lock.ts";
-import { removeTree } from "../base/remove-tree.ts";
+import { draftFolder } from "../base/locked-folder.ts";
 import { DiskTree, filterTree } from "../base/source-tree.ts";
 import { type ByteStream, collect } from "../base/streams.ts";
 import { type Hash, printHash } from "../formats/hash.ts";
 import { hashBytes } from "../formats/hashing.ts";
 import { dumpNar } from "../formats/nar/dump.ts";
 import { restoreNar } from "../formats/nar/restore.ts";
+import { claimEntry, discardEntry, useEntry } from "./cache-entries.ts";
 import { type Input, revisionOf } from "./input.ts";
-import { outputOf, textOf, unlessFailing } from "./program.ts";
+import { outputOf, ProgramFailure, textOf, unlessFailing } from "./program.ts";
 import { type FetchHost, type Found, noteDirty, unchanging } from "./scheme.ts";
 import { parseUrl, pathOfUrl } from "./url.ts";
 
@@ -65,28 +66,27 @@ async function fetchUnclean({ context, trees }: FetchHost, input: Input, folder:
   return { tree: { ...copy, label: folder }, attributes: { ...input, ref } };
 }
 
-async function pull(
-  { context, trees }: FetchHost,
-  location: string,
-  name: string,
-  isRevision: boolean,
-): Promise<Changeset> {
-  const clones = trees.writable(join(context.directories.nixCache, "hg"));
+/** Nix locks no Mercurial clone, so Firn keeps its own. One that proves damaged is made anew. */
+async function pull(host: FetchHost, location: string, name: string, isRevision: boolean): Promise<Changeset> {
+  const { context, trees } = host;
+  const clones = trees.writable(join(context.directories.firnCache, "hg"));
   const clone = join(clones, printHash(hashBytes("sha256", toBytes(location)), "nix32"));
   const inClone = (...args: string[]): Promise<string> => textOf(hg(context, `--repository=${clone}`, ...args));
   const describe = (): Promise<string> => inClone("log", `--rev='${name}'`, "--template={node} {rev} {branch}");
-  const locks = await PathLocks.acquire([clone], context);
-  try {
-    await context.events.during({ kind: "fetch", what: `Mercurial repository '${displayUrl(location)}'` }, async () => {
-      if (!existsSync(clone)) {
-        removeTree(`${clone}.new`);
-        await collect(hg(context, "clone", "--noupdate", "--", location, `${clone}.new`));
-        renameSync(`${clone}.new`, clone);
-      } else if (!isRevision || !(await unlessFailing(describe()))) {
-        if (existsSync(join(clone, ".hg/store/journal"))) await inClone("recover");
-        await inClone("pull", "--", location);
-      }
-    });
+  const update = async (): Promise<void> => {
+    if (!useEntry(clone)) {
+      await draftFolder(clones).use(async (draft) => {
+        await collect(hg(context, "clone", "--noupdate", "--", location, join(draft, "clone")));
+        renameSync(join(draft, "clone"), clone);
+      });
+    } else if (!isRevision || !(await unlessFailing(describe()))) {
+      if (existsSync(join(clone, ".hg/store/journal"))) await inClone("recover");
+      await inClone("pull", "--", location);
+    }
+    claimEntry(clone);
+  };
+  const unpack = async (): Promise<Changeset> => {
+    await context.events.during({ kind: "fetch", what: `Mercurial repository '${displayUrl(location)}'` }, update);
     const [rev = "", revCount, ...branch] = (await describe()).split(" ");
     const { narHash } = await trees.add(async (folder) => {
       await inClone("archive", "--type=files", `--rev=${rev}`, "--", folder.replaceAll("%", "%%"));
@@ -94,7 +94,18 @@ async function pull(
       return folder;
     });
     return { rev, revCount: Number(revCount), branch: branch.join(" "), narHash };
+  };
+
+  const locks = await PathLocks.acquire([clone], context);
+  try {
+    return await unpack();
+  } catch (error) {
+    const isSuspect = error instanceof ProgramFailure && existsSync(clone);
+    if (!isSuspect || (await unlessFailing(inClone("verify", "--quiet"))) !== undefined) throw error;
+    discardEntry(clone);
+    return await unpack();
   } finally {
     locks.release();
+    trees.trim(clones);
   }
 }

@@ -1,12 +1,11 @@
 import { posix } from "node:path";
 import { FirnError } from "../base/errors.ts";
-import { DiskTree, TREE_ROOT } from "../base/source-tree.ts";
+import { DiskTree, TREE_ROOT, walkTree } from "../base/source-tree.ts";
 import { isInStore, nameOf, tryParseStorePath } from "../formats/store-path.ts";
 import { realPathOf } from "../store/capabilities.ts";
 import { type Input, printInput, relativePathOf } from "./input.ts";
 import type { FetchHost, Found } from "./scheme.ts";
 import { keepIfValid } from "./store.ts";
-import { walkTree } from "./tree-hash.ts";
 
 /** Reads a file or folder in place. */
 export async function fetchPath(host: FetchHost, input: Input): Promise<Found> {

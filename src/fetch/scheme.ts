@@ -6,6 +6,7 @@ import type { Facts } from "./facts.ts";
 import { type Attribute, type Input, printInput } from "./input.ts";
 import type { TreeSpec } from "./tree.ts";
 import type { CachedTree, TreeCache } from "./tree-cache.ts";
+import type { Query } from "./url.ts";
 
 /** What fetching works with. */
 export interface FetchHost {
@@ -31,8 +32,9 @@ export function unchanging({ folder, narHash }: CachedTree, input: Input): TreeS
 }
 
 /** An input for a message, without any secret in its URL. The user name of an SSH address is none. */
-export function showInput(input: Input): string {
-  return input.url?.startsWith("http") ? displayUrl(printInput(input)) : printInput(input);
+export function showInput(input: Input, extra: Query = {}): string {
+  const url = printInput(input, extra);
+  return input.url?.startsWith("http") ? displayUrl(url) : url;
 }
 
 /** Applies `allow-dirty` and `warn-dirty`. */

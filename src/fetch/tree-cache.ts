@@ -1,24 +1,14 @@
-import {
-  accessSync,
-  constants,
-  existsSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  renameSync,
-  statSync,
-  utimesSync,
-  writeFileSync,
-} from "node:fs";
+import { accessSync, constants, mkdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { uptime } from "node:os";
 import { dirname, join } from "node:path";
 import type { Context } from "../base/context.ts";
-import { isSystemError } from "../base/errors.ts";
-import { type LockedFolder, temporaryFolder } from "../base/locked-folder.ts";
+import { attempt, isFirnError, isSystemError } from "../base/errors.ts";
+import { draftFolder, type LockedFolder, temporaryFolder } from "../base/locked-folder.ts";
 import { makeFolders } from "../base/make-folders.ts";
-import { removeTree } from "../base/remove-tree.ts";
-import { DiskTree } from "../base/source-tree.ts";
+import { DiskTree, TREE_ROOT } from "../base/source-tree.ts";
 import { type Hash, printHash } from "../formats/hash.ts";
+import { hashTree } from "../formats/nar/dump.ts";
+import { claimEntry, discardEntry, trimEntries, useEntry } from "./cache-entries.ts";
 import { hashArchive } from "./tree-hash.ts";
 
 /** An unchanging tree on disk. */
@@ -27,18 +17,15 @@ export interface CachedTree {
   readonly narHash: Hash;
 }
 
-const HOUR = 3_600_000;
-/** A tree used this recently may be open in another process. */
-const IN_USE = 24 * HOUR;
-const DRAFT = "draft-";
+/** Lies beside a tree until that is known to have reached the disk, which the kernel sees to within `FLUSH_MS`. */
+const UNFLUSHED = "unflushed";
+const FLUSH_MS = 120_000;
 
-/**
- * Unpacked archives and commits, each in `<NAR hash>/source` with its size beside it.
- * The time of an entry is that of its last use.
- */
+/** Unpacked archives and commits, each in `<NAR hash>/source`. */
 export class TreeCache {
   readonly #context: Context;
   readonly #root: string;
+  readonly #trimmed = new Set<string>();
   #standIn: LockedFolder | undefined;
 
   constructor(context: Context) {
@@ -46,43 +33,41 @@ export class TreeCache {
     this.#root = join(context.directories.firnCache, "trees");
   }
 
+  /** A tree that turns out to be damaged is removed. */
   find(narHash: Hash): CachedTree | undefined {
     for (const root of [this.#root, ...(this.#standIn ? [this.#standIn.path] : [])]) {
       const entry = join(root, printHash(narHash, "nix32"));
-      const used = lastUse(entry);
-      if (used === undefined) continue;
-      if (Date.now() - used > HOUR) attempt(() => utimesSync(entry, new Date(), new Date()));
-      return { folder: join(entry, "source"), narHash };
+      if (!useEntry(entry)) continue;
+      const tree = { folder: join(entry, "source"), narHash };
+      if (isWhole(tree)) return tree;
+      attempt(() => discardEntry(entry));
     }
     return undefined;
   }
 
   /** `fill` creates a file or folder at the path that it is given, and returns the part of that to keep. */
-  async add(fill: (path: string) => Promise<string>): Promise<CachedTree> {
+  add(fill: (path: string) => Promise<string>): Promise<CachedTree> {
     const root = this.writable(this.#root);
-    const draft = mkdtempSync(join(root, DRAFT));
-    try {
+    return draftFolder(root).use(async (draft) => {
       const entry = join(draft, "entry");
       mkdirSync(entry);
       renameSync(await fill(join(draft, "contents")), join(entry, "source"));
       const { hash, size } = await hashArchive(new DiskTree(join(entry, "source")), this.#context.signal);
-      writeFileSync(join(entry, "size"), String(size));
+      claimEntry(entry, size);
+      writeFileSync(join(entry, UNFLUSHED), "");
       try {
-        renameSync(entry, join(root, printHash(hash, "nix32")));
+        if (!this.find(hash)) renameSync(entry, join(root, printHash(hash, "nix32")));
       } catch (error) {
         if (!isSystemError(error, "ENOTEMPTY", "EEXIST")) throw error;
       }
-      const added = this.find(hash)!;
-      this.#trim(root);
-      return added;
-    } finally {
-      removeTree(draft);
-    }
+      this.trim(root);
+      return this.find(hash)!;
+    });
   }
 
   /** Forgets a tree that turned out to be damaged. Returns false if it is none of this cache's. */
   evict({ folder, narHash }: CachedTree): boolean {
-    return this.find(narHash)?.folder === folder && attempt(() => discard(dirname(folder)));
+    return this.find(narHash)?.folder === folder && attempt(() => discardEntry(dirname(folder)));
   }
 
   /** Creates a folder of the cache, or if that cannot be written, one that lasts until `close`. */
@@ -96,48 +81,32 @@ export class TreeCache {
     return this.#standIn.path;
   }
 
+  /** Holds a folder of the cache to `tree-cache-size`. Once is enough, since all that a session adds is in use. */
+  trim(folder: string, isOurs?: (entry: string) => boolean): void {
+    if (!this.#trimmed.has(folder)) trimEntries(folder, this.#context.settings.get("tree-cache-size"), isOurs);
+    this.#trimmed.add(folder);
+  }
+
   close(): void {
     this.#standIn?.remove();
     this.#standIn = undefined;
-  }
-
-  /** Removes what killed processes left, and the least recently used trees beyond `tree-cache-size`. */
-  #trim(root: string): void {
-    const idle = readdirSync(root)
-      .map((name) => ({ name, used: lastUse(join(root, name)) ?? Date.now() }))
-      .filter(({ used }) => Date.now() - used > IN_USE)
-      .sort((a, b) => b.used - a.used);
-    let room = this.#context.settings.get("tree-cache-size");
-    for (const { name } of idle) {
-      attempt(() => {
-        if (!name.startsWith(DRAFT)) room -= Number(readFileSync(join(root, name, "size"), "utf8"));
-        if (name.startsWith(DRAFT) || room < 0) discard(join(root, name));
-      });
-    }
+    this.#trimmed.clear();
   }
 }
 
-function lastUse(entry: string): number | undefined {
-  return existsSync(entry) ? statSync(entry, { throwIfNoEntry: false })?.mtimeMs : undefined;
-}
-
-/** The rename comes first, so that nobody finds half a tree. */
-function discard(entry: string): void {
-  const draft = mkdtempSync(join(dirname(entry), DRAFT));
+/** Hashing takes too long to do at every use, so only a tree that a power cut may have caught is read again. */
+function isWhole({ folder, narHash }: CachedTree): boolean {
+  const tree = new DiskTree(folder);
+  if (!tree.stat(TREE_ROOT)) return false;
+  const flag = join(dirname(folder), UNFLUSHED);
+  const age = Date.now() - (statSync(flag, { throwIfNoEntry: false })?.mtimeMs ?? Date.now());
+  const predatesBoot = age > uptime() * 1000;
   try {
-    renameSync(entry, join(draft, "entry"));
-  } finally {
-    removeTree(draft);
-  }
-}
-
-/** For housekeeping, which a read-only folder or another process may get in the way of. */
-function attempt(work: () => void): boolean {
-  try {
-    work();
-    return true;
+    if (predatesBoot && hashTree(tree).hash !== narHash) return false;
   } catch (error) {
-    if (isSystemError(error)) return false;
+    if (isSystemError(error) || isFirnError(error)) return false;
     throw error;
   }
+  if (predatesBoot || age > FLUSH_MS) attempt(() => rmSync(flag));
+  return true;
 }

@@ -1,11 +1,13 @@
-import type { Bytes } from "../base/bytes.ts";
-import { paced } from "../base/pace.ts";
-import { childPath, type FileStatus, type SourceTree, stampOf, TREE_ROOT } from "../base/source-tree.ts";
+import { type Bytes, bufferOf } from "../base/bytes.ts";
+import { paced, pacer } from "../base/pace.ts";
+import { type SourceTree, stampOf, walkTree } from "../base/source-tree.ts";
 import type { Hash } from "../formats/hash.ts";
 import { Hasher, hashStream } from "../formats/hashing.ts";
 import { dumpNar } from "../formats/nar/dump.ts";
 import type { FetchHost } from "./scheme.ts";
 import { openTree, type TreeSpec } from "./tree.ts";
+
+const BATCH_SIZE = 1 << 15;
 
 export function hashArchive(tree: SourceTree, signal: AbortSignal): Promise<{ hash: Hash; size: number }> {
   return hashStream("sha256", paced(dumpNar(tree, { transient: true }), signal));
@@ -15,7 +17,7 @@ export function hashArchive(tree: SourceTree, signal: AbortSignal): Promise<{ ha
 export async function hashEditableTree({ facts, context }: FetchHost, spec: TreeSpec): Promise<Hash> {
   const tree = openTree(spec);
   const key = ["tree-hash", spec.folder, spec.git] as const;
-  const stamp = stampOfTree(tree);
+  const stamp = await stampOfTree(tree, context.signal);
   const known = facts.get<{ stamp: string; hash: Hash }>(key)?.value;
   if (known && known.stamp === stamp) return known.hash;
   const hashing = { kind: "wait", what: `hashing '${spec.label}/'`, level: "chatty" } as const;
@@ -24,23 +26,20 @@ export async function hashEditableTree({ facts, context }: FetchHost, spec: Tree
   return hash;
 }
 
-/** Every file, link and folder, each before what is in it. */
-export function* walkTree(tree: SourceTree, path: Bytes = TREE_ROOT): Iterable<[Bytes, FileStatus]> {
-  const status = tree.stat(path);
-  if (!status) return;
-  yield [path, status];
-  if (status.type !== "directory") return;
-  for (const { name } of tree.readDirectory(path)) yield* walkTree(tree, childPath(path, name));
-}
-
 /** Undefined if a file changed too recently for its status to be trusted. */
-function stampOfTree(tree: SourceTree): string | undefined {
+async function stampOfTree(tree: SourceTree, signal: AbortSignal): Promise<string | undefined> {
   const hasher = new Hasher("sha256");
+  const pause = pacer(signal);
+  let batch = "";
   for (const [path, status] of walkTree(tree)) {
     // A folder's own status changes with every untracked file, and its entries speak for it.
     const stamp = status.type === "directory" ? "" : stampOf(status);
     if (stamp === undefined) return undefined;
-    hasher.update(Buffer.from(`${path}\0${stamp}\0`, "latin1"));
+    batch += `${path}\0${stamp}\0`;
+    if (batch.length < BATCH_SIZE) continue;
+    hasher.update(bufferOf(batch as Bytes));
+    batch = "";
+    await pause();
   }
-  return hasher.finish();
+  return hasher.update(bufferOf(batch as Bytes)).finish();
 }

@@ -1,10 +1,10 @@
 import { posix } from "node:path";
 import { bufferOf } from "../base/bytes.ts";
-import { FirnError, toFirnError } from "../base/errors.ts";
+import { FirnError, isFirnError, isSystemError, toFirnError } from "../base/errors.ts";
 import { NOWHERE } from "../evaluation/cursor.ts";
 import type { DeclaredInput, Manifest } from "../evaluation/fetching/manifest.ts";
 import type { FetchedInput } from "../fetch/fetcher.ts";
-import { type Input, inputFromAttributes, omit } from "../fetch/input.ts";
+import { inputFromAttributes, omit } from "../fetch/input.ts";
 import { showInput } from "../fetch/scheme.ts";
 import { type InputPath, parseInputPath } from "./input-path.ts";
 import { parseLockFile } from "./lock-file.ts";
@@ -43,8 +43,7 @@ export async function loadFlake(host: FlakeHost, { input, dir }: FlakeRef): Prom
   if (input.type !== "git" || wishes.every(([name, value]) => input[name] === value)) return flake;
 
   host.events.say("debug", `refetching input '${showInput(input)}' due to self attribute`);
-  const wider = inputFromAttributes({ ...(await sameVersion(host, flake.fetched)), ...flake.manifest.self });
-  return readFlake(host, { fetched: await host.fetcher.fetch(wider), dir });
+  return readFlake(host, { fetched: await fetchWider(host, flake), dir });
 }
 
 export async function readFlake({ evaluator }: FlakeHost, { fetched, dir }: Place): Promise<Flake> {
@@ -93,10 +92,25 @@ function wantedInput(host: FlakeHost, declared: DeclaredInput, path: InputPath):
   }
 }
 
-/** A clean work tree is named by its commit, whose submodules can be fetched even if they are not checked out. */
-async function sameVersion({ fetcher }: FlakeHost, fetched: FetchedInput): Promise<Input> {
-  const input = omit(fetched.input, "narHash", "__final");
+/**
+ * A clean work tree stands for its commit, whose submodules can be fetched even if they are not checked out. Where the
+ * files on disk are just those, they are read in place, so that cached results outlive the commit.
+ */
+async function fetchWider({ fetcher }: FlakeHost, { fetched, manifest }: Flake): Promise<FetchedInput> {
+  const input = inputFromAttributes({ ...omit(fetched.input, "narHash", "__final"), ...manifest.self });
   const rev = await fetcher.attribute(fetched, "rev");
+  if (rev === undefined) return fetcher.fetch(input);
   const ref = await fetcher.attribute(fetched, "ref");
-  return rev === undefined ? input : inputFromAttributes({ ...input, rev, ...(ref && { ref }) });
+  const commit = await fetcher.fetch(inputFromAttributes({ ...input, rev, ...(ref && { ref }) }));
+  const { git } = fetched.tree;
+  if (!git || !ref) return commit;
+  try {
+    const onDisk = await fetcher.narHash({ ...fetched.tree, git: { ...git, submodules: input.submodules === true } });
+    const inPlace = onDisk === commit.tree.narHash && (await fetcher.fetch(input));
+    return inPlace && (await fetcher.attribute(inPlace, "rev")) === rev ? inPlace : commit;
+  } catch (error) {
+    // A checkout that cannot be read does not matter.
+    if (isFirnError(error, "failure", "not-found", "bad-format") || isSystemError(error)) return commit;
+    throw error;
+  }
 }

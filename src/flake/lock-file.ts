@@ -7,7 +7,7 @@ import { inputKey, isLocked, relativePathOf } from "../fetch/input.ts";
 import { type ExactJson, printExactJson } from "../formats/exact-json.ts";
 import { isTable } from "../formats/json-table.ts";
 import { type Edge, type Lock, type LockNode, MAX_DEPTH, sortedInputs } from "./lock-graph.ts";
-import { flakeRefAttributes, flakeRefFromAttributes, type LockedRef, printFlakeRef } from "./reference.ts";
+import { flakeRefAttributes, flakeRefFromAttributes, type LockedRef, showFlakeRef } from "./reference.ts";
 
 type Reader = Pick<Context, "events" | "settings">;
 
@@ -114,7 +114,7 @@ function readLock({ events, settings }: Reader, node: t.InferType<typeof isNode>
     if (locked.input.narHash === undefined)
       throw formatError(`Lock file contains unlocked input '${inputKey(pinned)}'.`);
     events.warnOnce(
-      `Lock file entry '${printFlakeRef(locked)}' is unlocked (e.g. lacks a Git revision) but is checked by NAR hash. ` +
+      `Lock file entry '${showFlakeRef(locked)}' is unlocked (e.g. lacks a Git revision) but is checked by NAR hash. ` +
         "It works only for as long as this machine's store has it.",
     );
   }

@@ -2,7 +2,7 @@ import { toBytes } from "../base/bytes.ts";
 import { FirnError } from "../base/errors.ts";
 import { inputKey, relativePathOf } from "../fetch/input.ts";
 import { type InputPath, inputPathKey, printInputPath } from "./input-path.ts";
-import { type FlakeRef, flakeRefAttributes, type LockedRef, printFlakeRef } from "./reference.ts";
+import { type FlakeRef, flakeRefAttributes, type LockedRef, showFlakeRef } from "./reference.ts";
 
 /** How one input is pinned. */
 export interface Lock {
@@ -123,5 +123,5 @@ function describeEdge(edge: Edge): string {
   if ("follows" in edge) return `follows '${printInputPath(edge.follows)}'`;
   const { locked } = edge.lock;
   const date = new Date((locked.input.lastModified ?? Number.NaN) * 1000).toJSON();
-  return `'${printFlakeRef(locked)}'${date ? ` (${date.slice(0, 10)})` : ""}`;
+  return `'${showFlakeRef(locked)}'${date ? ` (${date.slice(0, 10)})` : ""}`;
 }

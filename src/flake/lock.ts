@@ -10,7 +10,7 @@ import { type Flake, loadFlake, ownLockFile } from "./load.ts";
 import { parseLockFile, printLockFile } from "./lock-file.ts";
 import { describeChanges, type LockNode } from "./lock-graph.ts";
 import { Locker, type LockerOptions } from "./locker.ts";
-import { type FlakeRef, printFlakeRef } from "./reference.ts";
+import { type FlakeRef, showFlakeRef } from "./reference.ts";
 import { type FlakeHost, resolveFlakeRef } from "./resolve.ts";
 import type { SaveOptions } from "./save.ts";
 
@@ -56,7 +56,7 @@ export async function lockFlake(host: FlakeHost, original: FlakeRef, options: Lo
     let saved = false;
     if (unsaved) {
       const changes = describeChanges(old, lockFile);
-      events.warn(`not writing modified lock file of flake '${printFlakeRef(original)}':\n${changes}`);
+      events.warn(`not writing modified lock file of flake '${showFlakeRef(original)}':\n${changes}`);
     } else if (changed) {
       const { saveLockFile } = await import("./save.ts");
       saved = await saveLockFile(host, original, { old, lockFile, places: locker.places }, options);
@@ -65,7 +65,7 @@ export async function lockFlake(host: FlakeHost, original: FlakeRef, options: Lo
     const graph = graphOf(flake, lockFile, locker.places, { saved, unsaved });
     return { original, resolved, description: flake.manifest.description, fetched: flake.fetched, lockFile, graph };
   } catch (error) {
-    throw whileDoing(error, `while updating the lock file of flake '${printFlakeRef(resolved)}'`);
+    throw whileDoing(error, `while updating the lock file of flake '${showFlakeRef(resolved)}'`);
   }
 }
 

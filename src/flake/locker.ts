@@ -15,7 +15,7 @@ import {
   wantedInputs,
 } from "./load.ts";
 import { checkFollows, type Edge, isSameRef, type Lock, type LockNode, sortedInputs } from "./lock-graph.ts";
-import { type FlakeRef, type LockedRef, printFlakeRef } from "./reference.ts";
+import { type FlakeRef, type LockedRef, showFlakeRef } from "./reference.ts";
 import { type FlakeHost, resolveFlakeRef } from "./resolve.ts";
 
 export interface LockerOptions {
@@ -80,7 +80,7 @@ export class Locker {
     const root = { inputs: await this.#lockInputs(top, wantedInputs(this.#host, this.#top.manifest.inputs, [])) };
     const isUnmet = (path: InputPath): boolean => !this.#met.has(inputPathKey(path));
     for (const [path, ref] of this.#options.overrides ?? []) {
-      const flag = `--override-input ${printInputPath(path)} ${printFlakeRef(ref)}`;
+      const flag = `--override-input ${printInputPath(path)} ${showFlakeRef(ref)}`;
       if (isUnmet(path)) events.warn(`the flag '${flag}' does not match any input`);
     }
     for (const path of this.#options.update?.filter(isUnmet) ?? []) {
@@ -154,7 +154,7 @@ export class Locker {
   /** A new input brings its own lock file along. */
   #lockNewFlake({ ancestors }: Parent, path: InputPath, ref: FlakeRef, flake: Flake): Promise<Map<string, Edge>> {
     if (ancestors.some((each) => isSameRef(each, ref))) {
-      throw new FirnError(`found circular import of flake '${printFlakeRef(ref)}'`);
+      throw new FirnError(`found circular import of flake '${showFlakeRef(ref)}'`);
     }
     const old = ownLockFile(this.#host, flake);
     const self = { path, place: async () => flake, old, oldRoot: path, unread: false, ancestors: [...ancestors, ref] };

@@ -4,6 +4,7 @@ import type { Context } from "../base/context.ts";
 import { FirnError, formatError, isFirnError } from "../base/errors.ts";
 import { enclosingWorkTree, isShallow, isWorkTree, workTreeLayout } from "../fetch/git/layout.ts";
 import { type Attributes, type Input, inputFromAttributes, inputFromUrl, printInput } from "../fetch/input.ts";
+import { showInput } from "../fetch/scheme.ts";
 import { parseQuery, parseUrl, pathOfUrl, type Url, urlOfPath, withoutParameters } from "../fetch/url.ts";
 import { percentDecode, percentEncode } from "../formats/percent-encoding.ts";
 
@@ -65,6 +66,11 @@ export function parseFlakeRefWithFragment(
 
 export function printFlakeRef({ input, dir }: FlakeRef): string {
   return printInput(input, dir ? { dir } : {});
+}
+
+/** For a message: without any secret in its URL. */
+export function showFlakeRef({ input, dir }: FlakeRef): string {
+  return showInput(input, dir ? { dir } : {});
 }
 
 export function flakeRefFromAttributes({ dir = "", ...attributes }: Attributes): FlakeRef {

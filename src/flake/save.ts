@@ -7,7 +7,7 @@ import { recordFile, workingCopyOf } from "../fetch/working-copy.ts";
 import type { Place } from "./load.ts";
 import { printLockFile } from "./lock-file.ts";
 import { describeChanges, type LockNode, lockedInputs } from "./lock-graph.ts";
-import { type FlakeRef, type LockedRef, printFlakeRef } from "./reference.ts";
+import { type FlakeRef, type LockedRef, showFlakeRef } from "./reference.ts";
 import type { FlakeHost } from "./resolve.ts";
 
 export interface SaveOptions {
@@ -35,14 +35,14 @@ export async function saveLockFile(
   options: SaveOptions,
 ): Promise<boolean> {
   const { outputLockFile, commit } = options;
-  const name = printFlakeRef(flake);
+  const name = showFlakeRef(flake);
   const folder = workingCopyOf(host, flake.input);
   if (folder === undefined && outputLockFile === undefined) {
     throw new FirnError(`cannot write modified lock file of flake '${name}' (use '--no-write-lock-file' to ignore)`);
   }
   const unlocked = findUnlocked(host, change.lockFile);
   if (unlocked) {
-    const problem = `writing lock file of flake '${name}' because it has an unlocked input ('${printFlakeRef(unlocked)}')`;
+    const problem = `writing lock file of flake '${name}' because it has an unlocked input ('${showFlakeRef(unlocked)}')`;
     if (options.failOnUnlocked) throw new FirnError(`Not ${problem}. Use '--allow-dirty-locks' to allow this anyway.`);
     if (host.settings.get("warn-dirty")) host.events.warn(`not ${problem}`);
     return false;

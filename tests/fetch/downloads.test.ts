@@ -1,8 +1,10 @@
 import { chmodSync, existsSync, readdirSync, readFileSync, utimesSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test, vi } from "vitest";
+import { removeAbandonedTemporaries } from "../../src/base/locked-folder.ts";
 import { removeTree } from "../../src/base/remove-tree.ts";
 import { DiskTree } from "../../src/base/source-tree.ts";
+import { Database } from "../../src/base/sqlite.ts";
 import { downloadPinned } from "../../src/fetch/pinned-download.ts";
 import { prefetch } from "../../src/fetch/prefetch.ts";
 import { zeroHash } from "../../src/formats/hash.ts";
@@ -159,6 +161,8 @@ test("trees beyond tree-cache-size go, the least recently used first, but never 
     return folder;
   };
   const folders = [await add("a", 9), await add("b", 3), await add("c", 0), await add("d", 0)];
+  fetcher.close();
+  await add("e", 0);
   expect(folders.map(existsSync)).toEqual([false, true, true, true]);
 });
 
@@ -182,4 +186,42 @@ test("a folder is hashed again only when one of its files has changed", async ({
     writeFiles(folder, change);
     expect([await hash(), await hash()]).toEqual([true, false]);
   }
+});
+
+test("a cached tree that is gone, or that a power cut may have emptied, is unpacked again", async () => {
+  const { input } = await site({ a: "1" });
+  const session = testSession();
+  const { folder } = (await session.fetcher.fetch(input)).tree;
+  removeTree(folder);
+  expect(await read(session.again(), input)).toEqual({ a: "1" });
+
+  chmodSync(join(folder, "a"), 0o644);
+  writeFiles(folder, { a: "" });
+  // Before the machine last started.
+  utimesSync(join(folder, "../unflushed"), 1, 1);
+  const later = session.again();
+  expect([await read(later, input), later.warnings()]).toEqual([{ a: "1" }, []]);
+});
+
+test("what a killed process was unpacking goes with the next collection, and what a live one is stays", async () => {
+  const session = testSession();
+  const trees = join(session.directories.firnCache, "trees");
+  writeFiles(trees, { "firn-tmp-1-left/contents": "" });
+  const { folder } = await session.fetcher.trees.add(async (path) => {
+    writeFileSync(path, "kept");
+    removeAbandonedTemporaries({ directories: { ...session.directories, temporary: session.cwd } });
+    expect(readdirSync(trees)).toHaveLength(1);
+    return path;
+  });
+  expect(readFileSync(folder, "utf8")).toBe("kept");
+});
+
+test("facts are bounded in bytes, and a garbled one is forgotten", () => {
+  const { fetcher, directories } = testSession();
+  for (const name of ["old", "middle", "new"]) fetcher.facts.set([name], "x".repeat(45 << 20));
+  expect(["old", "new"].map((name) => fetcher.facts.get([name]) !== undefined)).toEqual([false, true]);
+  const database = new Database(join(directories.nixCache, "fetcher-cache-firn-v1.sqlite"), { wal: false });
+  database.run("update facts set value = '{'");
+  database.close();
+  expect(fetcher.facts.get(["new"])).toBeUndefined();
 });

@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, symlinkSync, utimesSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { Fetcher } from "../../src/fetch/fetcher.ts";
@@ -226,6 +226,19 @@ test("nothing that a user or a repository wrote is run as a program or taken as 
     /not found/,
   );
   expect(() => input(url, { rev: option })).toThrow(/hash/);
+  expect(existsSync(evidence)).toBe(false);
+});
+
+test("no filter program runs to tell whether a work tree is dirty", async () => {
+  const evidence = join(scratch(), "ran");
+  const repository = new Repository({ a: "1", b: "2", c: "3" });
+  const included = join(scratch({ more: `[filter "x=y"]\nclean = touch ${evidence}\n` }), "more");
+  repository.write({ ".git/info/attributes": "a filter=one\nb filter=two\nc filter=x=y\n" });
+  const settings = { "one.clean": `touch ${evidence}`, "one.required": "true", "two.process": `touch ${evidence}` };
+  for (const [name, value] of Object.entries(settings)) repository.git("config", `filter.${name}`, value);
+  repository.git("config", "include.path", included);
+  for (const name of ["a", "b", "c"]) utimesSync(join(repository.folder, name), 1, 1);
+  expect(await fetch(testSession(), repository.url)).toHaveProperty("rev");
   expect(existsSync(evidence)).toBe(false);
 });
 

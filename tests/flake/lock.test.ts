@@ -6,7 +6,8 @@ import { lockFlake } from "../../src/flake/lock.ts";
 import { parseFlakeRef } from "../../src/flake/reference.ts";
 import { outputsOf } from "../../src/installables/resolve.ts";
 import { scratch, writeFiles } from "../support/scratch.ts";
-import { COMMIT_TIME, Repository, testSession } from "../support/sources.ts";
+import { COMMIT_TIME, Repository, tarballOf, testSession } from "../support/sources.ts";
+import { webServer } from "../support/web-server.ts";
 
 const JSON_STYLE = { format: "json", copyPaths: true, indent: false } as const;
 const flake = (inputs: string, x: string) => ({
@@ -133,6 +134,38 @@ test("self tells the revision, and never a stale one", async () => {
   expect(await x(session.again(), repository.folder)).toBe(rev);
   repository.write({ a: "edited" });
   expect(await x(session.again(), repository.folder)).toBe(`${rev}-dirty`);
+});
+
+test("with self.submodules a clean tree is its commit, and is read in place while the files on disk are that", async () => {
+  const library = new Repository({ text: "committed" });
+  const repository = new Repository(flake("inputs.self.submodules = true;", "builtins.readFile ./lib/text"));
+  repository.git("submodule", "add", library.folder, "lib");
+  repository.commit();
+  const session = open();
+  expect(await x(session, repository.folder)).toBe("committed");
+  await session.close();
+  repository.commit({ other: "" });
+  const later = session.again();
+  const said = [];
+  later.events.subscribe(({ text }) => said.push(text));
+  expect(await x(later, repository.folder)).toBe("committed");
+  expect(said).toContain("evaluation cache hit (print)");
+
+  repository.write({ "lib/text": "edited" });
+  const edited = later.again();
+  expect([await x(edited, repository.folder), edited.warnings()]).toEqual(["committed", []]);
+  repository.git("submodule", "deinit", "--force", "lib");
+  expect(await x(edited.again(), repository.folder)).toBe("committed");
+});
+
+test("a password in an input's URL is in no message", async () => {
+  const archive = await tarballOf(flake("", "1"));
+  const { url } = await webServer((_, response) => response.end(archive));
+  const top = scratch(flake(`inputs.a.url = "${url.replace("//", "//me:secret@")}/a.tar.gz?token=secret";`, "a.x"));
+  const session = open();
+  expect(await x(session, top)).toBe(1);
+  expect(session.warnings().join()).toContain(`Added input 'a':\n    '${url}/a.tar.gz`);
+  expect(session.warnings().join()).not.toContain("secret");
 });
 
 test("getFlake locks a flake during evaluation, but only a pinned one if that is pure", async () => {

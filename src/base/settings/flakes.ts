@@ -8,9 +8,13 @@ export const flakeSettings = {
     aliases: ["commit-lockfile-summary"],
   }),
   "tarball-ttl": integer(3600, "Seconds for which a download counts as up to date."),
-  "tree-cache-size": integer(4 * 1024 ** 3, "Bytes of unpacked archives and commits to keep, beyond those in use.", {
-    firnOnly: true,
-  }),
+  "tree-cache-size": integer(
+    4 * 1024 ** 3,
+    "Bytes of unpacked trees to keep beyond those in use, and likewise of clones.",
+    {
+      firnOnly: true,
+    },
+  ),
   "access-tokens": map("Tokens for forges, as `host=token`."),
   "allow-dirty": boolean(true, "Accept a repository with uncommitted changes."),
   "warn-dirty": boolean(true, "Warn about a repository with uncommitted changes."),

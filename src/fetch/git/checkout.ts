@@ -1,7 +1,7 @@
 import { join, posix } from "node:path";
 import { FolderWriter } from "../../base/archive/folder-writer.ts";
 import { type Bytes, bytesOf, decodeText, toBytes } from "../../base/bytes.ts";
-import { FirnError } from "../../base/errors.ts";
+import { FirnError, formatError } from "../../base/errors.ts";
 import { pacer } from "../../base/pace.ts";
 import { DiskTree, type SourceTree, subtree } from "../../base/source-tree.ts";
 import type { Hash } from "../../formats/hash.ts";
@@ -13,7 +13,7 @@ import { attributeLookup } from "./attributes.ts";
 import type { TreeEntry } from "./backend.ts";
 import { parseSubmodules, type Submodule } from "./config.ts";
 import { MODES } from "./index-file.ts";
-import { isWorkTree } from "./layout.ts";
+import { isWorkTree, type Layout } from "./layout.ts";
 import { type GitHost, localRepository, openRepository, type Repository } from "./repository.ts";
 
 interface Job {
@@ -50,27 +50,8 @@ export async function checkOut(host: GitHost, repository: Repository, rev: strin
 
 async function writeCommit(job: Job, repository: Repository, rev: string, root: string): Promise<void> {
   const { host, input, writer } = job;
-  const entries = await host.git.listTree(repository.layout, rev);
   const place = ({ path }: TreeEntry): Bytes => `${root}/${path}` as Bytes;
-  const isFolder = ({ mode }: TreeEntry): boolean => mode === MODES.directory || mode === MODES.submodule;
-  const files = entries.filter((entry) => !isFolder(entry));
-  // No honest commit names a path twice, and one that did could swap a folder for a link.
-  if (new Set(entries.map(({ path }) => path)).size < entries.length)
-    throw new FirnError(`commit ${rev} names a path twice`);
-
-  for (const entry of entries.filter(isFolder)) writer.directory(place(entry));
-  const pause = pacer(host.context.signal);
-  let next = 0;
-  for await (const blob of host.git.readBlobs(
-    repository.layout,
-    files.map(({ id }) => id),
-  )) {
-    const entry = files[next++]!;
-    if (entry.mode === MODES.symlink) writer.symlink(place(entry), bytesOf(blob));
-    else await writer.file(place(entry), (entry.mode & 0o100) !== 0, [blob]);
-    await pause();
-  }
-
+  const entries = await repository.read(rev, (layout) => writeEntries(job, layout, rev, place));
   const tree = subtree(job.written, root as Bytes);
   const marked = (name: string, value: string | true): TreeEntry[] => {
     const lookUp = attributeLookup(tree, name);
@@ -89,6 +70,35 @@ async function writeCommit(job: Job, repository: Repository, rev: string, root: 
     const source = await openSubmodule(host, repository, submodule, entry.id);
     await writeCommit(job, source, await source.obtain(entry.id), place(entry));
   }
+}
+
+async function writeEntries(
+  { host, writer }: Job,
+  layout: Layout,
+  rev: string,
+  place: (entry: TreeEntry) => Bytes,
+): Promise<TreeEntry[]> {
+  const entries = await host.git.listTree(layout, rev);
+  // No honest commit names a path twice, and one that did could swap a folder for a link.
+  if (new Set(entries.map(({ path }) => path)).size < entries.length)
+    throw formatError(`commit ${rev} names a path twice`);
+  for (const entry of entries.filter(isFolder)) writer.directory(place(entry));
+
+  const files = entries.filter((entry) => !isFolder(entry));
+  const ids = files.map(({ id }) => id);
+  const pause = pacer(host.context.signal);
+  let next = 0;
+  for await (const blob of host.git.readBlobs(layout, ids)) {
+    const entry = files[next++]!;
+    if (entry.mode === MODES.symlink) writer.symlink(place(entry), bytesOf(blob));
+    else await writer.file(place(entry), (entry.mode & 0o100) !== 0, [blob]);
+    await pause();
+  }
+  return entries;
+}
+
+function isFolder({ mode }: TreeEntry): boolean {
+  return mode === MODES.directory || mode === MODES.submodule;
 }
 
 /** The user's own checkout of the submodule, if that has the commit; otherwise its remote. */

@@ -7,7 +7,7 @@ import { NULL_REVISION } from "../syntax.ts";
 import { openGit, type WorkTreeStatus } from "./backend.ts";
 import { currentBranch, isShallow, isWorkTree, type Layout, workTreeLayout } from "./layout.ts";
 import { parsePublicKeys } from "./public-keys.ts";
-import { type GitHost, openRepository, workTreeOf } from "./repository.ts";
+import { type GitHost, localRepository, openRepository, type Repository, workTreeOf } from "./repository.ts";
 import { submodulePaths } from "./tracked-tree.ts";
 
 /** A local repository is read as it is on disk, unless a branch or revision is asked for. */
@@ -22,15 +22,16 @@ export async function fetchGit({ context, facts, trees, store }: FetchHost, inpu
     );
   }
   const inPlace = folder !== undefined && input.ref === undefined && input.rev === undefined;
-  return inPlace ? fetchWorkTree(host, input, workTreeLayout(folder)) : fetchCommit(host, input);
+  return inPlace ? fetchWorkTree(host, input, localRepository(host, folder)) : fetchCommit(host, input);
 }
 
-async function fetchWorkTree(host: GitHost, input: Input, layout: Layout): Promise<Found> {
+async function fetchWorkTree(host: GitHost, input: Input, repository: Repository): Promise<Found> {
+  const { layout } = repository;
   const { folder } = layout;
   const { submodules = false, exportIgnore = false } = input;
   const tree = { folder, label: folder, git: { submodules, exportIgnore } };
   const { head, dirty } = await statusOf(host, layout, submodules);
-  const { lastModified, revCount } = head ? historyOf(host, layout, head) : { lastModified: 0, revCount: 0 };
+  const { lastModified, revCount } = head ? historyOf(host, repository, head) : { lastModified: 0, revCount: 0 };
   const base = { ...omit(input, "dirtyRev", "dirtyShortRev"), lastModified };
   if (dirty) {
     noteDirty(host.context, `Git tree '${folder}' is dirty`);
@@ -58,18 +59,18 @@ async function statusOf(host: GitHost, layout: Layout, submodules: boolean): Pro
 }
 
 async function fetchCommit(host: GitHost, input: Input): Promise<Found> {
-  const repository = openRepository(host, input);
-  const { layout, name } = repository;
+  const repository = await openRepository(host, input);
+  const { name } = repository;
   const ref = once(async () => input.ref ?? repository.defaultRef());
   const asked = revisionOf(input);
   const rev = asked ? await repository.obtain(asked) : await repository.tipOf(await ref());
-  if (!input.shallow && isShallow(layout)) throw shallowError(name);
+  if (!input.shallow && isShallow(repository.layout)) throw shallowError(name);
   host.context.events.say("talkative", `using revision ${rev} of repo '${name}'`);
-  await verify(host, input, layout, rev);
+  await verify(host, input, repository.layout, rev);
 
   const { checkOut } = await import("./checkout.ts");
   const pinned = { ...input, rev: asked ?? rev };
-  const { lastModified, revCount } = historyOf(host, layout, rev);
+  const { lastModified, revCount } = historyOf(host, repository, rev);
   return {
     tree: unchanging(await checkOut(host, repository, rev, input), pinned),
     attributes: { ...pinned, ref, lastModified, ...(!input.shallow && { revCount }) },
@@ -78,15 +79,16 @@ async function fetchCommit(host: GitHost, input: Input): Promise<Found> {
 
 function historyOf(
   { facts, git }: GitHost,
-  layout: Layout,
+  repository: Repository,
   rev: string,
 ): Record<"lastModified" | "revCount", () => Promise<number>> {
   return {
-    lastModified: () => facts.remember(["git-time", rev], () => git.commitTime(layout, rev)),
+    lastModified: () =>
+      facts.remember(["git-time", rev], () => repository.read(rev, (layout) => git.commitTime(layout, rev))),
     revCount: () =>
       facts.remember(["git-count", rev], async () => {
-        if (isShallow(layout)) throw shallowError(layout.folder);
-        return git.countCommits(layout, rev);
+        if (isShallow(repository.layout)) throw shallowError(repository.name);
+        return repository.read(rev, (layout) => git.countCommits(layout, rev));
       }),
   };
 }

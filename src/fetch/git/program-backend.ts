@@ -1,19 +1,22 @@
-import { dirname } from "node:path";
+import { dirname, join } from "node:path";
 import { type Bytes, bytesOf } from "../../base/bytes.ts";
 import type { Context } from "../../base/context.ts";
 import { FirnError } from "../../base/errors.ts";
+import { readIfPresent } from "../../base/read-if-present.ts";
 import { type ByteStream, collect } from "../../base/streams.ts";
-import { outputOf, textOf, unlessFailing } from "../program.ts";
+import { outputOf, type RunOptions, textOf, unlessFailing } from "../program.ts";
 import type { GitBackend, TreeEntry, Wanted, WorkTreeStatus } from "./backend.ts";
 import type { Layout } from "./layout.ts";
 
 /** A Git hook that runs Firn sets these, for its own repository. */
 const FOREIGN_VARIABLES = ["DIR", "WORK_TREE", "INDEX_FILE", "COMMON_DIR", "OBJECT_DIRECTORY", "PREFIX", "NAMESPACE"];
+const EMPTY_VARIABLE = "FIRN_NOTHING";
 const ENVIRONMENT = {
   ...Object.fromEntries(FOREIGN_VARIABLES.map((name) => [`GIT_${name}`, undefined])),
   // Otherwise `git status` rewrites the index.
   GIT_OPTIONAL_LOCKS: "0",
   GIT_NO_REPLACE_OBJECTS: "1",
+  [EMPTY_VARIABLE]: "",
 };
 /** No monitor or upkeep is started, so nothing stays behind in the background. */
 const SETTINGS = ["core.fsmonitor=false", "gc.auto=0", "maintenance.auto=false"].flatMap((each) => ["-c", each]);
@@ -35,12 +38,14 @@ export class GitProgram implements GitBackend {
       "--ignore-submodules=all",
       "--no-renames",
     ];
-    const report = await textOf(this.run(repository, ["status", ...flags]));
+    const report = await textOf(
+      this.run(repository, [...(await this.#withoutFilters(repository)), "status", ...flags]),
+    );
     return { head: /^# branch\.oid ([0-9a-f]+)$/m.exec(report)?.[1], dirty: /^[^#\n]/m.test(report) };
   }
 
   resolve(repository: Layout, name: string): Promise<string | undefined> {
-    const peeled = this.run(repository, ["cat-file", "--batch-check=%(objectname)"], `${name}^{commit}\n`);
+    const peeled = this.run(repository, ["cat-file", "--batch-check=%(objectname)"], { input: `${name}^{commit}\n` });
     return textOf(peeled).then((answer) => /^[0-9a-f]+$/.exec(answer)?.[0]);
   }
 
@@ -68,7 +73,9 @@ export class GitProgram implements GitBackend {
     let header = "";
     let blob: Buffer | undefined;
     let filled = 0;
-    for await (let chunk of this.run(repository, ["cat-file", "--batch=%(objectsize)"], request)) {
+    for await (let chunk of this.run(repository, ["cat-file", "--batch=%(objectsize)", "--buffer"], {
+      input: request,
+    })) {
       while (chunk.length > 0) {
         const wanted = blob ? blob.length - filled : chunk.indexOf(0x0a) + 1 || chunk.length;
         const part = chunk.subarray(0, wanted);
@@ -95,7 +102,8 @@ export class GitProgram implements GitBackend {
   async fetch(repository: Layout, url: string, wanted: Wanted, shallow: boolean): Promise<void> {
     const refspec = wanted === "all" ? "refs/*:refs/*" : `${wanted.source}:${wanted.localRef}`;
     const flags = ["--quiet", "--force", "--no-tags", "--no-recurse-submodules", ...(shallow ? ["--depth=1"] : [])];
-    await collect(this.run(repository, ["fetch", ...flags, "--", url, refspec]));
+    // In English, since its complaint is what tells a damaged clone from a failing remote.
+    await collect(this.run(repository, ["fetch", ...flags, "--", url, refspec], { env: { LANGUAGE: "en" } }));
   }
 
   async clone(url: string, branch: string | undefined, folder: string): Promise<void> {
@@ -112,15 +120,31 @@ export class GitProgram implements GitBackend {
   }
 
   async commit(repository: Layout, file: string, message: string): Promise<void> {
-    await collect(this.run(repository, ["commit", "--file=-", "--", `:(literal)${file}`], message));
+    await collect(this.run(repository, ["commit", "--file=-", "--", `:(literal)${file}`], { input: message }));
   }
 
-  run(repository: Layout | undefined, args: readonly string[], input = ""): ByteStream {
+  run(repository: Layout | undefined, args: readonly string[], options: RunOptions = {}): ByteStream {
     const isBare = repository?.gitDir === repository?.folder;
     // Left to find a work tree's repository itself, Git checks who owns it.
     const place = repository ? ["-C", repository.folder, ...(isBare ? ["--git-dir=."] : [])] : [];
-    const env = { ...ENVIRONMENT, ...(repository && { GIT_CEILING_DIRECTORIES: dirname(repository.folder) }) };
-    return outputOf(this.#context, "git", [...SETTINGS, ...place, ...args], { env, input });
+    const env = {
+      ...ENVIRONMENT,
+      ...options.env,
+      ...(repository && { GIT_CEILING_DIRECTORIES: dirname(repository.folder) }),
+    };
+    return outputOf(this.#context, "git", [...SETTINGS, ...place, ...args], { ...options, env });
+  }
+
+  /** Flags that turn off every filter program. Nix runs none, and one may write to the repository, as that of LFS does. */
+  async #withoutFilters(repository: Layout): Promise<string[]> {
+    const files = [join(repository.commonDir, "config"), join(repository.folder, ".gitattributes")];
+    // Most repositories can be seen to have none, which saves a process.
+    if (!files.some((file) => /filter|include|worktreeconfig/i.test(String(readIfPresent(file))))) return [];
+    const asked = this.run(repository, ["config", "--null", "--name-only", "--get-regexp", "^filter\\."]);
+    const names = (await unlessFailing(textOf(asked)))?.split("\0").filter(Boolean) ?? [];
+    return names.flatMap((name) =>
+      name.includes("=") ? `--config-env=${name}=${EMPTY_VARIABLE}` : ["-c", `${name}=`],
+    );
   }
 }
 
