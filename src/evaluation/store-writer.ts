@@ -5,8 +5,8 @@ import { DiskTree, filterTree, subtree } from "../base/source-tree.ts";
 import { type ByteStream, streamOf } from "../base/streams.ts";
 import { openTree } from "../fetch/tree.ts";
 import { serialiseTree } from "../formats/content-hash.ts";
-import { nameOf } from "../formats/store-path.ts";
-import type { Store } from "../store/store.ts";
+import { isDerivationPath, nameOf } from "../formats/store-path.ts";
+import type { SmallObject, Store } from "../store/store.ts";
 import type { FileCopy, Writes } from "./protocol.ts";
 
 /** Writes what evaluation adds to the store, while evaluation goes on. */
@@ -38,9 +38,14 @@ export class StoreWriter {
   async #writeWaiting(): Promise<void> {
     const batch = this.#waiting;
     this.#waiting = [];
-    await this.#copy(batch.flatMap(({ copies }) => copies));
-    const texts = batch.flatMap((writes) => writes.texts);
-    if (texts.length > 0) await this.#store.addTexts(texts, { repair: this.#repair });
+    const copies = batch.flatMap((writes) => writes.copies);
+    await this.#addSmall(copies.filter(isSmall).map(({ data: text, ...rest }) => ({ ...rest, text })));
+    await this.#copy(copies.filter((copy) => !isSmall(copy)));
+    await this.#addSmall(batch.flatMap((writes) => writes.texts));
+  }
+
+  async #addSmall(objects: readonly SmallObject[]): Promise<void> {
+    if (objects.length > 0) await this.#store.addTexts(objects, { repair: this.#repair });
   }
 
   async #copy(copies: readonly FileCopy[]): Promise<void> {
@@ -64,6 +69,11 @@ export class StoreWriter {
     const kept = data.kept && new Set<Bytes>(data.kept);
     return paced(serialiseTree(kept ? filterTree(whole, (path) => kept.has(path)) : whole, method), this.#signal);
   }
+}
+
+/** Whether it can go in a batch. The store has to check a derivation, and references may be to larger copies. */
+function isSmall(copy: FileCopy): copy is FileCopy & { data: Bytes } {
+  return typeof copy.data === "string" && copy.references.length === 0 && !isDerivationPath(copy.path);
 }
 
 export function changedWhileRead(what: string): FirnError {

@@ -17,7 +17,7 @@ import { restoreNar } from "../formats/nar/restore.ts";
 import type { PathInfo } from "../formats/path-info.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import { addressHashOf } from "./contents.ts";
-import type { AddOptions, NewContent, Store, TextFile } from "./store.ts";
+import type { AddOptions, NewContent, SmallObject, Store } from "./store.ts";
 
 interface Measure {
   readonly hash: Hash;
@@ -50,19 +50,23 @@ export async function describeTree(
   return describeContent(storeDir, content, { method, hash }, nar);
 }
 
-export function describeText({ path, text, references }: TextFile): { info: PathInfo; nar: Buffer } {
-  const contents = bufferOf(text);
-  const nar = narOfFile(contents);
-  const ca = { method: "text", hash: hashData("sha256", contents) } as const;
-  return { info: describe(path, references, ca, { hash: hashData("sha256", nar), size: nar.length }), nar };
+export function describeSmall({ path, text, references, method = "text" }: SmallObject): {
+  info: PathInfo;
+  nar: Buffer;
+} {
+  const data = bufferOf(text);
+  const ca = { method, hash: hashData("sha256", data) };
+  const nar = method === "nar" ? data : narOfFile(data);
+  const hash = method === "nar" ? ca.hash : hashData("sha256", nar);
+  return { info: describe(path, references, ca, { hash, size: nar.length }), nar };
 }
 
 /** `Store.addTexts` for a store that takes only archives. It asks once which files are missing. */
-export async function addTextsAsNars(store: Store, files: readonly TextFile[], options?: AddOptions): Promise<void> {
+export async function addTextsAsNars(store: Store, files: readonly SmallObject[], options?: AddOptions): Promise<void> {
   const paths = files.map(({ path }) => path);
   await store.protect(paths);
   const valid = options?.repair ? new Set() : await store.queryValidPaths(paths);
-  const missing = files.filter(({ path }) => !valid.has(path)).map(describeText);
+  const missing = files.filter(({ path }) => !valid.has(path)).map(describeSmall);
   const nars = new Map(missing.map(({ info, nar }) => [info, nar]));
   const narOf = (info: PathInfo): ByteStream => streamOf(nars.get(info)!);
   if (!store.connection) for (const info of nars.keys()) await store.addNar(info, narOf(info), options);

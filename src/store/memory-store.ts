@@ -11,7 +11,7 @@ import { addTextsAsNars, describeContent } from "./described.ts";
 import { identityOf, NamedStore } from "./identity.ts";
 import { commonParameters } from "./parameters.ts";
 import { invalidPath } from "./queries.ts";
-import type { NewContent, Store, TextFile } from "./store.ts";
+import type { NewContent, SmallObject, Store } from "./store.ts";
 import { printStoreUrl, readParameters, type StoreUrl } from "./url.ts";
 
 const PARAMETERS = { ...commonParameters, "read-only": boolean(true, "Stay empty, and refuse to add anything.") };
@@ -65,7 +65,7 @@ export class MemoryStore extends NamedStore implements Store {
     return info;
   }
 
-  addTexts(files: readonly TextFile[]): Promise<void> {
+  addTexts(files: readonly SmallObject[]): Promise<void> {
     return addTextsAsNars(this, files);
   }
 

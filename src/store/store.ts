@@ -24,6 +24,12 @@ export interface TextFile {
   readonly references: readonly StorePath[];
 }
 
+/** A text file, or any other object that is small enough to hold, whose path the caller has computed with SHA-256. */
+export interface SmallObject extends TextFile {
+  /** By default `text`. For `nar`, `text` is an archive. */
+  readonly method?: "text" | "flat" | "nar";
+}
+
 /** Something to add under the path that its content gives it. */
 export interface NewContent extends ContentScheme {
   readonly name: string;
@@ -58,8 +64,8 @@ export interface Store extends StoreIdentity {
   /** Adds a path as another store described it. Its references must be valid. May leave `nar` unread. */
   addNar(info: PathInfo, nar: ByteStream, options?: AddOptions): Promise<void>;
   addContent(content: NewContent, options?: AddOptions): Promise<PathInfo>;
-  /** Adds many files at once. Each refers only to valid paths and to files before it. */
-  addTexts(files: readonly TextFile[], options?: AddOptions): Promise<void>;
+  /** Adds many at once. Each refers only to valid paths and to those before it. */
+  addTexts(files: readonly SmallObject[], options?: AddOptions): Promise<void>;
   addRealisation(realisation: Realisation, options?: AddOptions): Promise<void>;
 
   /** Keeps paths, valid or not yet, from being collected until `close`. Call it before checking validity. */

@@ -16,7 +16,7 @@ import { checkedNar } from "../checked-nar.ts";
 import { addContentAsNar, addTextsAsNars } from "../described.ts";
 import { NamedStore, type StoreIdentity } from "../identity.ts";
 import { invalidPath } from "../queries.ts";
-import type { AddOptions, NewContent, Store, TextFile } from "../store.ts";
+import type { AddOptions, NewContent, SmallObject, Store } from "../store.ts";
 import type { CacheFiles } from "./cache-files.ts";
 import { FolderFiles } from "./folder-files.ts";
 import type { Publisher } from "./publisher.ts";
@@ -97,7 +97,7 @@ export class BinaryCache extends NamedStore implements Store {
     return addContentAsNar(this.#context, this, content, options);
   }
 
-  addTexts(files: readonly TextFile[], options?: AddOptions): Promise<void> {
+  addTexts(files: readonly SmallObject[], options?: AddOptions): Promise<void> {
     return addTextsAsNars(this, files, options);
   }
 

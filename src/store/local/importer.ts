@@ -6,19 +6,19 @@ import { pacer } from "../../base/pace.ts";
 import { removeTree } from "../../base/remove-tree.ts";
 import { printSize } from "../../base/sizes.ts";
 import { TREE_ROOT } from "../../base/source-tree.ts";
-import { type ByteStream, tap } from "../../base/streams.ts";
+import { type ByteStream, streamOf, tap } from "../../base/streams.ts";
 import { schemeOf } from "../../formats/content-address.ts";
 import { isArchived } from "../../formats/content-hash.ts";
 import { algorithmOf } from "../../formats/hash.ts";
 import { Hasher } from "../../formats/hashing.ts";
 import { restoreNar, TreeWriter } from "../../formats/nar/restore.ts";
 import type { PathInfo } from "../../formats/path-info.ts";
-import { isDerivationPath, type StorePath } from "../../formats/store-path.ts";
+import { isDerivationPath, nameOf, type StorePath } from "../../formats/store-path.ts";
 import { treeAt } from "../add-tree.ts";
 import { checkedNar, hashMismatch } from "../checked-nar.ts";
 import { addressHashOf } from "../contents.ts";
-import { describeText, describeTree } from "../described.ts";
-import type { AddOptions, NewContent, TextFile } from "../store.ts";
+import { describeSmall, describeTree } from "../described.ts";
+import type { AddOptions, NewContent, SmallObject } from "../store.ts";
 import { locate } from "./config.ts";
 import { moveObject, replacementOf, withStagingFolder } from "./files.ts";
 import type { Parts } from "./parts.ts";
@@ -54,7 +54,7 @@ export class Importer {
     await this.#parts.store.protect([path, ...info.references]);
     await this.#install([info], options, async () => {
       let narSize = 0;
-      await this.#write(path, async (target) => {
+      await this.#write(path, options, async (target) => {
         const counted = tap(checkedNar(info, nar), (piece) => {
           narSize += piece.length;
         });
@@ -81,21 +81,30 @@ export class Importer {
     });
   }
 
-  async addTexts(files: readonly TextFile[], options: AddOptions): Promise<void> {
+  async addTexts(files: readonly SmallObject[], options: AddOptions): Promise<void> {
     await this.#parts.store.protect(files.map(({ path }) => path));
     const pause = pacer(this.#parts.context.signal);
     for (let start = 0; start < files.length; start += TEXTS_PER_BATCH) {
       await this.#install(files.slice(start, start + TEXTS_PER_BATCH), options, async (missing) => {
         const registrations: Registration[] = [];
-        for (const file of missing) {
-          await this.#write(file.path, (target) => writeFile([bufferOf(file.text)], target));
-          const outputs = isDerivationPath(file.path) ? outputsIn(file.text) : [];
-          registrations.push({ info: describeText(file).info, outputs });
-        }
+        for (const file of missing) registrations.push(await this.#writeSmall(file, options));
         await this.#registrar.registerUnchecked(registrations, options);
       });
       await pause();
     }
+  }
+
+  async #writeSmall(file: SmallObject, options: AddOptions): Promise<Registration> {
+    const { path, text, method = "text" } = file;
+    const { info, nar } = describeSmall(file);
+    if (method !== "text") {
+      this.#registrar.checkAddress(info);
+      this.#warnIfLarge(info);
+    }
+    await this.#write(path, options, (target) =>
+      method === "nar" ? this.#unpack(streamOf(nar), target) : writeFile([bufferOf(text)], target),
+    );
+    return { info, outputs: method === "text" && isDerivationPath(path) ? outputsIn(text) : [] };
   }
 
   /** Runs `add` on the objects that are not valid, under their locks. What it leaves unregistered is removed. */
@@ -105,8 +114,11 @@ export class Importer {
     add: (missing: readonly T[]) => Promise<void>,
   ): Promise<void> {
     const { context, config, paths } = this.#parts;
-    const isMissing = ({ path }: T): boolean => repair || !paths.isValid(path);
-    let missing = objects.filter(isMissing);
+    const stillMissing = (wanted: readonly T[]): readonly T[] => {
+      const valid = paths.validAmong(repair ? [] : wanted.map(({ path }) => path));
+      return wanted.filter(({ path }) => !valid.has(path));
+    };
+    let missing = stillMissing(objects);
     if (missing.length === 0) return;
     this.#registrar.requireWritable(missing[0]!.path);
     await this.#registrar.makeRoom();
@@ -115,7 +127,7 @@ export class Importer {
     const onWait = (): void => context.events.say("talkative", `waiting for the lock on '${places[0]}'...`);
     const locks = await PathLocks.acquire(locked ? [] : places, { signal: context.signal, onWait });
     try {
-      missing = missing.filter(isMissing);
+      missing = stillMissing(missing);
       if (missing.length > 0) await add(missing);
     } catch (error) {
       for (const { path } of missing) if (!paths.isValid(path)) removeTree(locate(config, path));
@@ -126,9 +138,9 @@ export class Importer {
   }
 
   /** A path under repair keeps its old files until the new ones are whole. */
-  async #write(path: StorePath, create: (target: string) => Promise<void>): Promise<void> {
+  async #write(path: StorePath, { repair }: AddOptions, create: (target: string) => Promise<void>): Promise<void> {
     const place = locate(this.#parts.config, path);
-    const target = this.#parts.paths.isValid(path) ? replacementOf(place) : place;
+    const target = repair && this.#parts.paths.isValid(path) ? replacementOf(place) : place;
     removeTree(target);
     try {
       await create(target);
@@ -147,11 +159,15 @@ export class Importer {
 
     const sent = { hash: hasher.finish(), size: hasher.size };
     const info = await describeTree(context, config.storeDir, content, treeAt(context, target), sent);
-    const threshold = context.settings.get("warn-large-path-threshold");
-    if (threshold > 0 && info.narSize >= threshold) {
-      context.events.warn(`copied large path '${content.name}' to the store (${printSize(info.narSize)})`);
-    }
+    this.#warnIfLarge(info);
     return info;
+  }
+
+  #warnIfLarge({ path, narSize }: PathInfo): void {
+    const { settings, events } = this.#parts.context;
+    const threshold = settings.get("warn-large-path-threshold");
+    if (threshold > 0 && narSize >= threshold)
+      events.warn(`copied large path '${nameOf(path)}' to the store (${printSize(narSize)})`);
   }
 
   async #unpack(nar: ByteStream, target: string, size = 0): Promise<void> {

@@ -12,7 +12,7 @@ import { treeAt } from "../add-tree.ts";
 import type { Collector, Files, Logs, Maintenance, PathIndex, Roots, Signatures } from "../capabilities.ts";
 import { NamedStore } from "../identity.ts";
 import { invalidPath } from "../queries.ts";
-import type { AddOptions, NewContent, Store, TextFile } from "../store.ts";
+import type { AddOptions, NewContent, SmallObject, Store } from "../store.ts";
 import type { StoreUrl } from "../url.ts";
 import { AutoCollector } from "./auto-collector.ts";
 import { type LocalConfig, localConfig, locate } from "./config.ts";
@@ -39,6 +39,7 @@ class LocalStore extends NamedStore implements Store {
   readonly #importer: Importer;
   readonly #temporaryRoots: TemporaryRoots;
   readonly #autoCollector: AutoCollector;
+  #asked: { lists: (readonly StorePath[])[]; valid: Promise<Set<StorePath>> } | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(context: Context, config: LocalConfig, open: OpenDatabase) {
@@ -63,8 +64,19 @@ class LocalStore extends NamedStore implements Store {
     return this.#parts.paths.info(path);
   }
 
+  /** Questions that are put at the same moment, as a planner's are, share one statement. */
   async queryValidPaths(paths: readonly StorePath[]): Promise<Set<StorePath>> {
-    return new Set(paths.filter((path) => this.#parts.paths.isValid(path)));
+    if (!this.#asked) {
+      const lists: (readonly StorePath[])[] = [];
+      const valid = Promise.resolve().then(() => {
+        this.#asked = undefined;
+        return this.#parts.paths.validAmong(lists.flat());
+      });
+      this.#asked = { lists, valid };
+    }
+    this.#asked.lists.push(paths);
+    const valid = await this.#asked.valid;
+    return new Set(paths.filter((path) => valid.has(path)));
   }
 
   async queryRealisation(id: OutputId): Promise<Realisation | undefined> {
@@ -87,7 +99,7 @@ class LocalStore extends NamedStore implements Store {
     return this.#importer.addContent(content, options);
   }
 
-  addTexts(files: readonly TextFile[], options: AddOptions = {}): Promise<void> {
+  addTexts(files: readonly SmallObject[], options: AddOptions = {}): Promise<void> {
     return this.#importer.addTexts(files, options);
   }
 

@@ -51,6 +51,13 @@ export class PathTable {
     return this.#idOf(path) !== undefined;
   }
 
+  /** In one statement, since each costs the system calls that take and drop a lock. */
+  validAmong(paths: readonly StorePath[]): Set<StorePath> {
+    if (paths.length <= 1) return new Set(paths.filter((path) => this.isValid(path)));
+    const sql = "select value from json_each(?) where exists (select 1 from ValidPaths v where v.path = value)";
+    return new Set(this.#database.column<StorePath>(sql, JSON.stringify(paths)));
+  }
+
   all(): StorePath[] {
     return this.#database.column("select path from ValidPaths order by path");
   }

@@ -29,7 +29,7 @@ import type { Folders } from "../folders.ts";
 import { NamedStore } from "../identity.ts";
 import { linkToStore } from "../local/permanent-roots.ts";
 import { invalidPath } from "../queries.ts";
-import type { AddOptions, NewContent, Store, TextFile } from "../store.ts";
+import type { AddOptions, NewContent, SmallObject, Store } from "../store.ts";
 import type { RemoteConfig } from "./config.ts";
 import { DaemonBuilder } from "./daemon-builder.ts";
 import { DaemonClient } from "./daemon-client.ts";
@@ -91,7 +91,7 @@ export class DaemonStore extends NamedStore implements Store {
     return this.#client.run(OPS.addContent, { name, scheme, references, repair: options?.repair ?? false }, data);
   }
 
-  addTexts(files: readonly TextFile[], options?: AddOptions): Promise<void> {
+  addTexts(files: readonly SmallObject[], options?: AddOptions): Promise<void> {
     return addTextsAsNars(this, files, options);
   }
 

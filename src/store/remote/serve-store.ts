@@ -10,7 +10,7 @@ import { checkedNar } from "../checked-nar.ts";
 import { addContentAsNar, addTextsAsNars } from "../described.ts";
 import { NamedStore } from "../identity.ts";
 import { requirePathInfo } from "../queries.ts";
-import type { AddOptions, NewContent, Store, TextFile } from "../store.ts";
+import type { AddOptions, NewContent, SmallObject, Store } from "../store.ts";
 import type { RemoteConfig } from "./config.ts";
 import { Link } from "./link.ts";
 import { Pool } from "./pool.ts";
@@ -59,7 +59,7 @@ export class ServeStore extends NamedStore implements Store {
     return addContentAsNar(this.#context, this, content, options);
   }
 
-  addTexts(files: readonly TextFile[], options?: AddOptions): Promise<void> {
+  addTexts(files: readonly SmallObject[], options?: AddOptions): Promise<void> {
     return addTextsAsNars(this, files, options);
   }
 

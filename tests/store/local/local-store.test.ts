@@ -1,11 +1,12 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { type Bytes, bufferOf } from "../../../src/base/bytes.ts";
+import { type Bytes, bufferOf, bytesOf } from "../../../src/base/bytes.ts";
 import { PathLocks } from "../../../src/base/lock.ts";
 import { collect, streamOf } from "../../../src/base/streams.ts";
 import { contentAddressedPath, textPath } from "../../../src/formats/content-address.ts";
 import { parseHash, zeroHash } from "../../../src/formats/hash.ts";
+import { hashData } from "../../../src/formats/hashing.ts";
 import { outputId } from "../../../src/formats/path-info.ts";
 import { parseSecretKey, signPath, signRealisation } from "../../../src/formats/signature.ts";
 import { baseNameOf, hashPartOf } from "../../../src/formats/store-path.ts";
@@ -51,6 +52,26 @@ describe("adding", () => {
     expect(await store.index!.queryDerivers(TOP_DEV)).toEqual([TOP.path]);
     expect(await store.index!.queryDerivers(DEP_OUT)).toEqual([DEP.path]);
     expect(fs.statSync(realPathOf(store, TOP.path))).toMatchObject({ mode: 0o100444, mtimeMs: 1000 });
+  });
+
+  test("archives and flat files go in a batch with texts, and must have the paths that they claim", async () => {
+    const { open, entries } = testStore();
+    const store = await open();
+    const small = (method: "nar" | "flat", data: Buffer) => {
+      const path = contentAddressedPath(store.storeDir, method, { method, hash: hashData("sha256", data) });
+      return { path, method, text: bytesOf(data), references: [] };
+    };
+    const { nar } = objectFor(store, "tree", {}, directory({ run: file("x", true) }));
+    const [tree, flat] = [small("nar", nar), small("flat", Buffer.from("flat"))];
+    await expect(store.addTexts([tree, { ...flat, text: "other" as Bytes }])).rejects.toThrow("but isn't");
+    expect(entries()).toEqual([]);
+
+    await store.addTexts([tree, flat]);
+    expect(await collect(store.readNar(tree.path))).toEqual(nar);
+    expect(fs.readFileSync(realPathOf(store, flat.path), "utf8")).toBe("flat");
+    expect(await store.maintenance!.verify({ checkContents: true })).toBe(true);
+    const answers = await Promise.all([[tree.path], [TOP_DEV, flat.path]].map((paths) => store.queryValidPaths(paths)));
+    expect(answers).toEqual([new Set([tree.path]), new Set([flat.path])]);
   });
 
   test("two processes can add the same long chain of files at once", async () => {
