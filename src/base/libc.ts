@@ -23,6 +23,15 @@ export function libc<Args extends unknown[], Result = number>(declaration: strin
   return (...args) => bound()(...args);
 }
 
+export function hasGnuLibc(): boolean {
+  try {
+    library().func("const char *gnu_get_libc_version()");
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /** The failure of the last call into the C library, shaped like one of Node's own. `action` reads "lock '/x'". */
 export function lastError(action: string): NodeJS.ErrnoException {
   const errno = -koffi().errno();

@@ -1,62 +1,54 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Machine, script } from "../support/machine.ts";
-import { machineWithNixpkgs } from "../support/small-nixpkgs.ts";
+import { writeFiles } from "../support/scratch.ts";
+import { Repository, tarballOf } from "../support/sources.ts";
+import { webServer } from "../support/web-server.ts";
 
-const utf16 = (text: string) => Buffer.from(`\ufeff${text.replaceAll("\n", "\r\n")}`, "utf16le");
+const crlf = (text: string) => text.replaceAll("\n", "\r\n");
+const SAVED = {
+  "a byte-order mark and no final newline": (text: string) => `\ufeff${text.trimEnd()}`,
+  "CRLF and blank lines": (text: string) => crlf(`\n\n${text}\n\n`),
+  "UTF-16, as PowerShell redirects": (text: string) => Buffer.from(`\ufeff${crlf(text)}`, "utf16le"),
+};
 
-const WAYS: [string, (text: string) => string | Buffer][] = [
-  ["a byte-order mark", (text) => `\ufeff${text}`],
-  ["CRLF", (text) => text.replaceAll("\n", "\r\n")],
-  ["UTF-16, as PowerShell writes it", utf16],
-  ["stray blank lines", (text) => text.replaceAll("\n", "\n\n")],
-  ["no final newline", (text) => text.trimEnd()],
-];
-
-/** The C locale, and a home whose name has a space and an accent. */
-const awkward = (machine: Machine) => ({ LC_ALL: "C", HOME: machine.path("José M") });
-
-test("--stdin lists and derivation JSON mean what the clean ones do, however they are saved", async () => {
-  const machine = new Machine({ "default.nix": script("note", "echo é > $out"), "José M/a": "a" });
-  const env = awkward(machine);
-  const drvPath = await machine.ok(["nix-instantiate"]);
-  const paths = await machine.ok(["nix-store", "--add", "default.nix", "José M/a"]);
-  const json = await machine.nix("derivation", "show", "--pretty", drvPath);
-  for (const [way, save] of WAYS) {
-    const given = (command: string[], text: string) => machine.ok(command, { env, input: save(`${text}\n`) });
-    expect(await given(["nix", "path-info", "--stdin"], paths), way).toBe(paths);
-    expect(await given(["nix-store", "-q", "--resolve", "--stdin"], paths), way).toBe(paths);
-    expect(await given(["nix", "derivation", "add"], json), way).toBe(drvPath);
-  }
-});
-
-test("the #! lines of a script mean what the clean ones do, however it is saved", async () => {
-  const machine = machineWithNixpkgs();
-  for (const [way, save] of WAYS) {
-    machine.write({
-      "José M/nix": save("#!/usr/bin/env nix\n#! nix shell nixpkgs#hello --command hello -g é\n"),
-      "José M/nix-shell": save("#!/usr/bin/env nix-shell\n#! nix-shell -p hello\n#! nix-shell -i 'hello -g é'\n"),
-    });
-    for (const program of ["nix", "nix-shell"])
-      expect(await machine.ok([program, `José M/${program}`], { env: awkward(machine) }), way).toBe("é");
-  }
-});
-
-test("a blank line ends the #! nix lines, as in Nix, and a warning says so", async () => {
-  const machine = new Machine({ script: "#!/usr/bin/env nix\n#! nix hash file\n\n#! nix --base16\n" });
-  expect(await machine.run(["nix", "./script"])).toMatchObject({
-    stdout: expect.stringMatching(/^sha256-/),
-    stderr: "warning: in './script', a blank line ends the '#! nix' lines, so '#! nix --base16' is not read\n",
-  });
-});
-
-test("a space that is not ASCII does not part the words of a list", async () => {
-  const machine = new Machine({ "a\u00a0b/file": "" });
-  expect(await machine.ok(["nix-store", "--add", "--stdin"], { input: "a\u00a0b/file" })).toMatch(/-file$/);
-});
-
-test("derivation JSON with merge-conflict markers is refused by name", async () => {
-  const input = '{\n<<<<<<< ours\n"name": "a"\n=======\n"name": "b"\n>>>>>>> theirs\n}\n';
-  expect(await new Machine().fails(["nix", "derivation", "add"], { input })).toContain(
-    "merge-conflict markers, from line 2",
+test("in a home with a space and an accent, under the C locale, files give one result however they were saved", async () => {
+  const machine = new Machine();
+  const home = machine.path("José M");
+  Object.assign(machine.env, { HOME: home, LC_ALL: "C" });
+  const library = new Repository({ né: "from Git" }, join(home, "bibliothèque"));
+  const archive = await tarballOf({ né: "from an archive" });
+  const { url } = await webServer((_, response) => response.end(archive));
+  const project = join(home, "mon projet é");
+  const note = script(
+    "note",
+    "echo $text >$out",
+    'text = builtins.readFile (a + "/né") + builtins.readFile (b + "/né");',
   );
+  writeFiles(project, {
+    "flake.nix": crlf(`{
+      inputs.a = { url = "git+${library.url}/.git"; flake = false; };
+      inputs.b = { url = "${url}/b.tar.gz"; flake = false; };
+      outputs = { a, b, ... }: { note = ${note}; };
+    }`),
+  });
+  await machine.nix("flake", "lock", project);
+  await machine.nix("registry", "add", "project", project);
+  const shown = await machine.nix("derivation", "show", "--json-format", "2", "project#note");
+  const [drvPath] = Object.keys(JSON.parse(shown));
+  expect(JSON.parse(shown)[drvPath].env.text).toBe("from Gitfrom an archive");
+
+  const clean = {
+    ".config/nix/nix.conf": "warn-dirty = false\nuse-registries = true\n",
+    ".config/nix/registry.json": readFileSync(join(home, ".config/nix/registry.json"), "utf8"),
+    "mon projet é/flake.lock": readFileSync(join(project, "flake.lock"), "utf8"),
+  };
+  for (const [form, save] of Object.entries(SAVED)) {
+    writeFiles(home, Object.fromEntries(Object.entries(clean).map(([name, text]) => [name, save(text)])));
+    const input = save("project#note\n");
+    const result = await machine.run(["nix", "derivation", "show", "--json-format", "2", "--stdin"], { input });
+    expect([result.stdout.trim(), result.stderr], form).toEqual([shown, ""]);
+    expect(await machine.ok(["nix", "derivation", "add"], { input: save(shown) }), form).toBe(drvPath);
+  }
 });

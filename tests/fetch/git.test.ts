@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, symlinkSync, utimesSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { Fetcher } from "../../src/fetch/fetcher.ts";
 import { inputFromAttributes } from "../../src/fetch/input.ts";
 import { explainMissing } from "../../src/fetch/tree.ts";
@@ -47,6 +47,7 @@ describe.each(["the git program", "the built-in library"])("with %s", (backend) 
     ["an edit", (repository) => repository.write({ a: "2" }), { a: "2", "d/b": "1" }],
     ["a deletion", (repository) => rmSync(join(repository.folder, "d/b")), { a: "1" }],
     ["a staged removal", (repository) => repository.git("rm", "--cached", "a"), { "d/b": "1" }],
+    ["a sparse checkout", (repository) => repository.git("sparse-checkout", "set", "other"), { a: "1" }],
     ["a new mode", (repository) => chmodSync(join(repository.folder, "a"), 0o755), { "a*": "1", "d/b": "1" }],
   ])("%s makes a work tree dirty, and reading it changes nothing", async (_, change, files) => {
     const repository = new Repository({ a: "1", "d/b": "1" });
@@ -200,6 +201,19 @@ test.each([
   expect(Object.keys(files).sort()).toEqual(repository.git("ls-files").split("\n").sort());
 });
 
+test("attributes may have a byte-order mark, macros, classes and escapes, and are read as Nix reads them", async () => {
+  const rules = ["\ufeffmark export-ignore\r", "[attr]no export-ignore", "[attr]never no", "*.h never"];
+  const more = ["x[[:digit:]] no", "a\\ b no", '"quoted" no', "y[]] no"];
+  const gone = ["mark", "d/a.h", "x1", "a b", "y]", "d/top"];
+  const kept = ["d/own", "quoted", "xa"];
+  const repository = new Repository({
+    ...Object.fromEntries([...gone, ...kept].map((name) => [name, ""])),
+    ".gitattributes": [...rules, ...more, ".gitattributes no"].join("\n"),
+    "d/.gitattributes": "[attr]below export-ignore\nown below\ntop no\n",
+  });
+  expect(Object.keys((await fetch(testSession(), repository.url, { exportIgnore: true })).files)).toEqual(kept);
+});
+
 test("a missing file is explained by what Git knows of it", async () => {
   const repository = new Repository({ a: "1" });
   repository.write({ "it's $new": "" });
@@ -301,6 +315,15 @@ test("LFS files are downloaded when asked for, and checked against their pointer
   expect((await fetch(testSession(), url, { lfs: true })).files["a.bin"]).toBe("large");
   contents = "wrong";
   await expect(fetch(testSession(), url, { lfs: true })).rejects.toThrow(/wrong data for 'a.bin'/);
+});
+
+test("dozens of repositories can be read at once without a warning from Node", async () => {
+  const { url } = new Repository({ a: "1" });
+  const { fetcher } = testSession();
+  const warn = vi.spyOn(process, "emitWarning");
+  await Promise.all(Array.from({ length: 24 }, (_, at) => fetcher.fetch(input(url, { name: `n${at}` }))));
+  expect(warn).not.toHaveBeenCalled();
+  warn.mockRestore();
 });
 
 test("a work tree is read without opening the store", async () => {

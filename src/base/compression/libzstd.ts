@@ -1,4 +1,5 @@
 import { availableParallelism } from "node:os";
+import { hasGnuLibc } from "../libc.ts";
 import type { Progress, Step } from "./codec.ts";
 import { damaged, TRUNCATED } from "./methods.ts";
 import { bind, call, type Library, type NativeFunction, structure } from "./native.ts";
@@ -10,6 +11,8 @@ const [CONTINUE, END] = [0, 2];
 const [LEVEL, CHECKSUM, WORKERS] = [100, 201, 400];
 
 export function libzstd(): Library | undefined {
+  // Only the GNU C library can keep this library's symbols apart from those of the zstd inside Node.
+  if ("zstd" in process.versions && !hasGnuLibc()) return undefined;
   const binding = bind("libzstd.so.1");
   if (!binding) return undefined;
   const { declare, addressOf } = binding;

@@ -24,7 +24,8 @@ export interface Binding {
 export function bind(file: string): Binding | undefined {
   if (process.arch !== "x64" && process.arch !== "arm64") return undefined;
   try {
-    const library = koffi().load(file);
+    // Newer Nodes export a zstd of their own, to which the library's inner calls would otherwise go.
+    const library = koffi().load(file, { deep: true });
     return {
       declare: <T>(prototype: string) => library.func(prototype) as NativeFunction<T>,
       addressOf: (data) => (data.length === 0 ? 0n : koffi().address(data)),

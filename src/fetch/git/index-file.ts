@@ -2,6 +2,7 @@ import { join } from "node:path";
 import type { Bytes } from "../../base/bytes.ts";
 import { formatError } from "../../base/errors.ts";
 import { readIfPresent } from "../../base/read-if-present.ts";
+import { DiskTree } from "../../base/source-tree.ts";
 import { type Layout, repositoryConfig } from "./layout.ts";
 
 /** A file that Git tracks. */
@@ -14,6 +15,8 @@ export interface IndexEntry {
   /** The file's size and whole seconds of modification time, when Git last found it to match `id`. */
   readonly size: number;
   readonly mtime: number;
+  /** Git does not look for it on disk, as outside a sparse checkout. */
+  readonly skipped: boolean;
 }
 
 export const MODES = {
@@ -27,6 +30,7 @@ export const MODES = {
 const STAT_SIZE = 40;
 const OFFSETS = { mtime: 8, mode: 24, size: 36 };
 const EXTENDED_FLAG = 0x4000;
+const SKIP_FLAG = 0x4000;
 
 /**
  * The tracked files of a work tree, sorted by path. Reading the index here costs a fraction of starting
@@ -49,6 +53,14 @@ export function readIndex(layout: Layout): IndexEntry[] {
   }
 }
 
+/** Whether files of the commit were left out on purpose, which Git counts as no change. */
+export function isSparseCheckout(layout: Layout): boolean {
+  // The usual version of the index cannot mark a file so.
+  if (readIfPresent(join(layout.gitDir, "index"))?.[7] === 2) return false;
+  const disk = new DiskTree(layout.folder);
+  return readIndex(layout).some(({ skipped, path }) => skipped && !disk.stat(`/${path}` as Bytes));
+}
+
 function parseIndex(data: Buffer, idSize: number): { entries: IndexEntry[]; link?: Buffer } {
   const text = data.toString("latin1");
   const version = data.readUInt32BE(4);
@@ -57,7 +69,8 @@ function parseIndex(data: Buffer, idSize: number): { entries: IndexEntry[]; link
   let at = 12;
   for (let left = data.readUInt32BE(8); left > 0; left--) {
     const flagsAt = at + STAT_SIZE + idSize;
-    let nameAt = flagsAt + (data.readUInt16BE(flagsAt) & EXTENDED_FLAG ? 4 : 2);
+    const isExtended = (data.readUInt16BE(flagsAt) & EXTENDED_FLAG) !== 0;
+    let nameAt = flagsAt + (isExtended ? 4 : 2);
     let prefix = "";
     if (version === 4) {
       // A name is given as how much to drop from the one before it, and what to add.
@@ -74,6 +87,7 @@ function parseIndex(data: Buffer, idSize: number): { entries: IndexEntry[]; link
       id: text.slice(at + STAT_SIZE, flagsAt) as Bytes,
       size: data.readUInt32BE(at + OFFSETS.size),
       mtime: data.readUInt32BE(at + OFFSETS.mtime),
+      skipped: isExtended && (data.readUInt16BE(flagsAt + 2) & SKIP_FLAG) !== 0,
     });
     at = version === 4 ? end + 1 : at + ((end - at + 8) & ~7);
   }

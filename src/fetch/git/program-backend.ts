@@ -6,6 +6,7 @@ import { readIfPresent } from "../../base/read-if-present.ts";
 import { type ByteStream, collect } from "../../base/streams.ts";
 import { outputOf, type RunOptions, textOf, unlessFailing } from "../program.ts";
 import type { GitBackend, TreeEntry, Wanted, WorkTreeStatus } from "./backend.ts";
+import { isSparseCheckout } from "./index-file.ts";
 import type { Layout } from "./layout.ts";
 
 /** A Git hook that runs Firn sets these, for its own repository. */
@@ -41,7 +42,8 @@ export class GitProgram implements GitBackend {
     const report = await textOf(
       this.run(repository, [...(await this.#withoutFilters(repository)), "status", ...flags]),
     );
-    return { head: /^# branch\.oid ([0-9a-f]+)$/m.exec(report)?.[1], dirty: /^[^#\n]/m.test(report) };
+    const dirty = /^[^#\n]/m.test(report) || isSparseCheckout(repository);
+    return { head: /^# branch\.oid ([0-9a-f]+)$/m.exec(report)?.[1], dirty };
   }
 
   resolve(repository: Layout, name: string): Promise<string | undefined> {
