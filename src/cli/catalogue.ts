@@ -61,6 +61,10 @@ export function commandNames(): string[] {
   return [...LOADERS.keys()];
 }
 
+export function oldNames(): string[] {
+  return Object.keys(OLD_NAMES).map((words) => `nix ${words}`);
+}
+
 export function isCommand(name: string): boolean {
   return LOADERS.has(name);
 }

@@ -37,7 +37,10 @@ export function addChannel(
   url: string,
   name = posix.basename(url).replace(/-(un)?stable$/, ""),
 ): void {
-  if (!/^(file|https?):\/\/\S+$/.test(url)) throw new FirnError(`invalid channel URL '${url}'`);
+  if (!/^(file|https?):\/\/\S+$/.test(url))
+    throw new FirnError(`invalid channel URL '${url}'`, {
+      hint: "The URL comes first, and starts with https://, http:// or file://.",
+    });
   if (!/^\w[\w.-]*$/.test(name)) throw new FirnError(`invalid channel identifier '${name}'`);
   writeChannels(context, readChannels(context).set(name, url));
 }

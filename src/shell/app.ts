@@ -21,6 +21,14 @@ export function appSearch(system: string): FlakeSearch {
 
 /** Builds an app or a package, and gives the path of its program. */
 export async function buildProgram(session: Session, installable: Installable): Promise<string> {
+  if (installable.kind === "path") {
+    throw new FirnError(
+      `installable '${describeInstallable(installable)}' does not correspond to a Nix language value`,
+      {
+        hint: "A store path does not say which program to run. Use 'nix shell PATH --command PROGRAM'.",
+      },
+    );
+  }
   const { program, context } = await evaluating(session, installable, async () => {
     const { cursor, attributePath } = await locate(session, installable);
     const what = attributePath || describeInstallable(installable);

@@ -19,6 +19,11 @@ test("each program names itself, Firn and the Nix it matches, even with no PATH"
 
 test.each([
   ["nix biuld", "'biuld' is not a recognised command\n       Did you mean build?"],
+  ["nix install", "Did you mean 'nix profile add'?"],
+  ["nix run . --greeting", "put '--' before it"],
+  ["nix shell -p hello", "Name packages as arguments"],
+  ["nix search hello", "nix search nixpkgs hello"],
+  ["nix-env -iA nixpkgs.hello", "there is no channel to find packages in"],
   ["nix gc", "Did you mean 'nix store gc'?"],
   ["nix build --dry-rn", "unrecognised flag '--dry-rn'\n       Did you mean --dry-run?"],
   ["nix build --keep-gong", "Did you mean --keep-going?"],

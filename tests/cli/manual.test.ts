@@ -24,6 +24,37 @@ test("every command has a summary and examples", () => {
   expect(pages.filter((path) => path.endsWith(".1") && !complete(path))).toEqual([]);
 });
 
+test("every example in the help and the docs is a sound command line", async () => {
+  const fromRoff = (text: string) =>
+    text
+      .replaceAll("\\-", "-")
+      .replaceAll("\\(ti", "~")
+      .replaceAll("\\(ha", "^")
+      .replaceAll("\\(aq", "'")
+      .replaceAll("\\(dq", '"');
+  const docs = ["README.md", ...readdirSync(join(PROJECT, "docs")).map((name) => `docs/${name}`)];
+  const blocks = [
+    ...pages.flatMap(
+      (path) =>
+        files[path]!.split(".SH EXAMPLES")[1]
+          ?.match(/^\.nf\n[\s\S]*?^\.fi/gm)
+          ?.map(fromRoff) ?? [],
+    ),
+    ...docs.flatMap(
+      (path) => readFileSync(join(PROJECT, path), "utf8").match(/^```(sh|console)\n[\s\S]*?^```|^ {4}nix.*/gm) ?? [],
+    ),
+  ];
+  const lines = blocks.flatMap(
+    (block) => block.match(/(?<=^ *|^\$ |&& |\| |[$<]\()nix[- ][^|&<>()\n]*('.*')?[^|&<>()\n]*/gm) ?? [],
+  );
+  const faults = [];
+  for (const line of lines) {
+    const [program, ...args] = line.replace(/ #.*| \\$/, "").match(/('[^']*'?|"[^"]*"?|\S)+/g)!;
+    for (const fault of await manual.faultsOf(program, args)) faults.push(`${line}: ${fault}`);
+  }
+  expect([lines.length > 200, faults]).toEqual([true, []]);
+});
+
 test.runIf(hasMan)("man finds nothing to warn about", () => {
   // As one document, since starting `man` for each page would take half a minute.
   const input = pages.map((path) => files[path]).join("");
@@ -56,6 +87,7 @@ test("--help shows the command's own page, whatever else is wrong with the line"
   const page = await machine.nix("store", "gc", "--nonsense", "--help");
   expect(page).toMatch(/^nix store gc - .*\n\nSynopsis\n[\s\S]*\nExamples\n[\s\S]*\n {2}--max <n> /);
   expect(await machine.nix("help", "store", "gc")).toBe(page);
+  expect((await machine.run(["nix", "help", "nix-env"])).stdout).toMatch(/^nix-env - /);
   expect(await machine.nix("store", "--help")).toMatch(/\nCommands\n[\s\S]*\n {2}gc +\w/);
 });
 

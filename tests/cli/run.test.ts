@@ -73,6 +73,8 @@ test("an app comes before a package, whose program is its mainProgram", async ()
   expect(await machine.nix("run", ".#x", "--", "--help")).toBe("app --help");
   expect(await machine.nix("run", ".#y")).toBe("Hello, world!");
   expect(await machine.fails(["nix", "run", ".#z"])).toMatch(/unable to execute '.*\/bin\/no'.*The package has hello/s);
+  await machine.nix("build", ".#x");
+  expect(await machine.fails(["nix", "run", "./result"])).toContain("nix shell PATH --command PROGRAM");
   expect(await machine.fails(["nix", "run", ".#outside"])).toContain("is not in the Nix store");
 });
 

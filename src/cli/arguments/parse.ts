@@ -1,10 +1,10 @@
 import { type FirnError, usageError } from "../../base/errors.ts";
-import { suggest } from "../../base/suggest.ts";
 import type { Given } from "./declaration.ts";
 import type { Operand, Syntax } from "./flag.ts";
-import { Globals, settingFlags } from "./global-flags.ts";
-import { findGlobalFlag, globalFlagsOf, isClassic, operationOf, type Route } from "./route.ts";
+import { Globals } from "./global-flags.ts";
+import { findGlobalFlag, isClassic, type Route } from "./route.ts";
 import type { FlagToken, Token } from "./scan.ts";
+import { unknownFlag } from "./unknown-flag.ts";
 
 export interface Parsed {
   readonly globals: Globals;
@@ -57,16 +57,4 @@ function missingValue({ name, flag, values }: FlagToken): FirnError {
   return usageError(`flag '${name}' requires ${flag.labels.length} argument(s), but only ${values.length} were given`, {
     hint: `Write it as ${name} ${flag.labels.map((label) => `<${label}>`).join(" ")}.`,
   });
-}
-
-function unknownFlag(command: string, syntax: Syntax, name: string): FirnError {
-  const [program = "", operation] = command.split(" ");
-  const hasOperations = isClassic(command) && operation !== undefined;
-  if (hasOperations && operationOf(program, name)) return usageError("only one operation may be specified");
-  const flags = [...syntax.flags, ...globalFlagsOf(command), ...settingFlags()].filter(({ hidden }) => !hidden);
-  const known = flags.flatMap(({ names }) => names).filter((each) => each.startsWith("--"));
-  const [bare = name, value] = name.split(/=(.*)/s);
-  const hint = value !== undefined && known.includes(bare) ? `Write it with a space: ${bare} ${value}` : undefined;
-  const suggestions = hint || name.length <= 3 ? [] : suggest(bare, known);
-  return usageError(`${hasOperations ? "unknown" : "unrecognised"} flag '${name}'`, { hint, suggestions });
 }

@@ -1,5 +1,6 @@
 import type { Session } from "../../installables/session.ts";
-import { route } from "../arguments/route.ts";
+import { isClassic, route } from "../arguments/route.ts";
+import { isCommand, membersOf } from "../catalogue.ts";
 import { Command, Option } from "../command.ts";
 import { showHelp } from "../help/help.ts";
 
@@ -14,6 +15,9 @@ export class HelpCommand extends Command {
   words = Option.Rest({ name: "command" });
 
   async run({ env }: Session): Promise<void> {
+    const [first = ""] = this.words;
+    if (isClassic(first) && (isCommand(first) || membersOf(first).length > 0))
+      return showHelp(first, this.invocation.display, env);
     const { name, mistake } = route("nix", this.words);
     if (mistake) throw mistake;
     await showHelp(name, this.invocation.display, env);

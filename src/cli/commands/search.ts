@@ -51,7 +51,9 @@ export class SearchCommand extends InstallableCommand {
 
   async run(session: Session, installable: Installable): Promise<void> {
     if (this.patterns.length === 0) {
-      throw usageError("Must provide at least one regex! To match all packages, use 'nix search <installable> ^'.");
+      throw usageError("Must provide at least one regex! To match all packages, use 'nix search <installable> ^'.", {
+        hint: "The flake comes first, as in: nix search nixpkgs hello",
+      });
     }
     const [wanted, unwanted] = [this.patterns.map(compile), this.excluded.map(compile)];
     avoidImportFromDerivation(session);

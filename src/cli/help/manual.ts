@@ -1,6 +1,9 @@
+import { readCommandLine } from "../arguments/command-line.ts";
 import type { Flag } from "../arguments/flag.ts";
 import { settingFlags } from "../arguments/global-flags.ts";
+import { parse } from "../arguments/parse.ts";
 import { globalFlagsOf, isClassic } from "../arguments/route.ts";
+import { flagWarnings } from "../arguments/warnings.ts";
 import { commandNames } from "../catalogue.ts";
 import { pageAsMarkdown } from "./as-markdown.ts";
 import { pageAsRoff } from "./as-roff.ts";
@@ -37,4 +40,11 @@ export async function flagsByCommand(): Promise<Record<string, string[]>> {
   };
   for (const command of commandNames()) all[command] = spell((await syntaxOfCommand(command)).flags);
   return all;
+}
+
+/** What is wrong with a command line, short of running it. */
+export async function faultsOf(program: string, args: readonly string[]): Promise<string[]> {
+  const { route, syntax, tokens } = await readCommandLine(program, args);
+  const { mistake, used, globals } = parse(route, syntax, tokens);
+  return [...(mistake && !globals.help ? [mistake.message] : []), ...flagWarnings(used)];
 }

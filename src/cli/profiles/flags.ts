@@ -45,7 +45,8 @@ export class SelectionFlags {
     const matchers = [...this.patterns.map(patternMatcher), ...this.names.map((name) => nameMatcher(storeDir, name))];
     if (this.all && matchers.length > 0)
       throw usageError("--all cannot be used with package names or regular expressions.");
-    if (!this.all && matchers.length === 0) throw usageError("No packages specified.");
+    if (!this.all && matchers.length === 0)
+      throw usageError("No packages specified.", { hint: "Give names from 'nix profile list', or '--all'." });
     return (manifest) => {
       const elements = sortedElements(manifest);
       if (elements.length === 0) session.events.warn("There are no packages in the profile.");

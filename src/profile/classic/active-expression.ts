@@ -21,6 +21,10 @@ export async function activeExpression(session: Session, given: string | undefin
     if (!members.has(name)) members.set(name, fileCursor(found, "/"));
     else session.events.warn(`name collision in input Nix expressions, skipping '${found}'`);
   }
+  if (given === undefined && members.size === 1)
+    session.events.warnOnce(
+      "there is no channel to find packages in; see 'nix-channel --add', or name a file with '-f'",
+    );
   return cursorAt({ kind: "set", attributes: Object.fromEntries(members) });
 }
 
