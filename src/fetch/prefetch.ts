@@ -9,10 +9,10 @@ import { displayUrl } from "../base/http/errors.ts";
 import { temporaryFolder } from "../base/locked-folder.ts";
 import { DiskTree } from "../base/source-tree.ts";
 import { contentAddressedPath } from "../formats/content-address.ts";
-import { hashContent } from "../formats/content-hash.ts";
 import { algorithmOf, type Hash, type HashAlgorithm, printHash } from "../formats/hash.ts";
 import { nameProblem, type StorePath } from "../formats/store-path.ts";
 import { addTree } from "../store/add-tree.ts";
+import { addressHashOf } from "../store/contents.ts";
 import type { Store } from "../store/store.ts";
 import { keepIfValid } from "./store.ts";
 import { soleEntry } from "./tarball.ts";
@@ -41,7 +41,7 @@ export async function prefetch(
 
   return temporaryFolder(context).use(async (scratch) => {
     const tree = new DiskTree(await downloadTo(context, join(scratch, "contents"), request));
-    const hash = hashContent(tree, { method, algorithm });
+    const hash = await addressHashOf(tree, { method, algorithm }, context.signal);
     if (expected && hash !== expected) {
       const hashes = `specified: ${printHash(expected, "sri")}\n  got:       ${printHash(hash, "sri")}`;
       throw new FirnError(`hash mismatch for '${displayUrl(url)}':\n  ${hashes}`);

@@ -5,7 +5,6 @@ import { gitHash } from "./git-hash.ts";
 import type { Hash } from "./hash.ts";
 import { Hasher } from "./hashing.ts";
 import { type DumpOptions, dumpNar, statusOf } from "./nar/dump.ts";
-import { HashPartRewriter } from "./references.ts";
 
 /** Whether content under this method travels as a NAR, rather than as one file's bytes. */
 export function isArchived(method: ContentMethod): boolean {
@@ -19,15 +18,10 @@ export function serialiseTree(tree: SourceTree, method: ContentMethod, options?:
   throw new FirnError(`only a regular file can be hashed by the method '${method}'`);
 }
 
-/**
- * The hash in the tree's content address. A store object cannot hold a hash of itself, so where it names
- * its own path, pass that path's hash part as `self`: it counts as zeros.
- */
-export function hashContent(tree: SourceTree, { method, algorithm }: ContentScheme, self?: string): Hash {
+/** The hash in the content address of a tree that does not name its own path. */
+export function hashContent(tree: SourceTree, { method, algorithm }: ContentScheme): Hash {
   if (method === "git") return gitHash(tree, algorithm);
   const hasher = new Hasher(algorithm);
-  const rewriter = self === undefined ? undefined : new HashPartRewriter(new Map([[self, "\0".repeat(self.length)]]));
-  for (const piece of serialiseTree(tree, method)) hasher.update(rewriter?.update(piece) ?? piece);
-  if (rewriter) hasher.update(rewriter.finish());
+  for (const piece of serialiseTree(tree, method, { transient: true })) hasher.update(piece);
   return hasher.finish();
 }

@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { contentAddressedPath, parseContentAddress, printContentAddress } from "../../src/formats/content-address.ts";
 import { hashContent } from "../../src/formats/content-hash.ts";
 import { hexOf } from "../../src/formats/hash.ts";
+import { addressHashOf } from "../../src/store/contents.ts";
 import { anyContentAddress } from "../support/formats.ts";
 import { directory, file, memoryTree } from "../support/trees.ts";
 
@@ -33,12 +34,13 @@ test("Git hashing sorts a directory as if its name ended in a slash", () => {
   );
 });
 
-test("an object's own hash part counts as zeros, even across chunks", () => {
+test("an object's own hash part counts as zeros, even across chunks", async () => {
   const self = "a".repeat(31).concat("b");
   const scheme = { method: "flat", algorithm: "sha256" } as const;
   const pieces = [`x${self.slice(0, 9)}`, `${self.slice(9)}y${self}`].map((text) => Buffer.from(text));
   const zeros = "\0".repeat(32);
-  expect(hashContent({ ...memoryTree(file("")), readChunks: () => pieces }, scheme, self)).toBe(
+  const tree = { ...memoryTree(file("")), readChunks: () => pieces };
+  expect(await addressHashOf(tree, scheme, new AbortController().signal, `/nix/store/${self}-name`)).toBe(
     hashContent(memoryTree(file(`x${zeros}y${zeros}`)), scheme),
   );
 });
