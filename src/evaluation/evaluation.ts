@@ -75,8 +75,8 @@ export class Evaluation implements Asker {
   async #askNow<N extends QueryName>(cursor: Cursor, query: N, params: QueryParams<N>): Promise<QueryResult<N>> {
     this.#resources.signal.throwIfAborted();
     const question = { cursor, query, params };
-    const cache = await this.#openCache();
-    const { json } = (await cache?.lookUp(question)) ?? (await this.#evaluate(question));
+    if (this.#usesCache()) this.#cache ??= new EvaluationCache(this.#host(true), this.#setup());
+    const { json } = (await this.#cache?.lookUp(question)) ?? (await this.#evaluate(question));
     return (JSON.parse(json) as { result: QueryResult<N> }).result;
   }
 
@@ -100,10 +100,11 @@ export class Evaluation implements Asker {
     const { events, signal } = this.#resources;
     const thread = new (await import("./thread-client.ts")).ThreadClient();
     try {
+      // The rest is done while the thread starts.
       const { StoreWriter } = await import("./store-writer.ts");
       const writer = new StoreWriter(await this.#resources.store(), this.#options.repair, signal);
       const recording = this.#cache?.record();
-      thread.begin(await this.#setup(), {
+      thread.begin(this.#setup(), {
         // The evaluator takes its writes for done, so no service may overtake them.
         call: (service, params) => writer.finish().then(() => callService(this.#host(false), service, params)),
         write: (writes) => writer.enqueue(writes),
@@ -120,12 +121,9 @@ export class Evaluation implements Asker {
     }
   }
 
-  async #setup(): Promise<ThreadSetup> {
+  #setup(): ThreadSetup {
     const { settings, directories } = this.#resources;
-    const store = await this.#resources.store();
     return {
-      storeDir: store.storeDir,
-      realStoreDir: store.files?.realStoreDir,
       home: directories.home,
       codeCache: `${directories.firnCache}/code`,
       settings: settings.overrides(),
@@ -138,11 +136,6 @@ export class Evaluation implements Asker {
 
   #usesCache(): boolean {
     return this.#options.cache && !this.#options.repair && this.#resources.settings.get("eval-cache");
-  }
-
-  async #openCache(): Promise<EvaluationCache | undefined> {
-    if (this.#usesCache()) this.#cache ??= new EvaluationCache(this.#host(true), await this.#setup());
-    return this.#cache;
   }
 
   #host(checking: boolean): ServiceHost {

@@ -15,12 +15,13 @@ type AnyQuery = (scope: Scope, value: Value, params: unknown) => unknown;
 const channel = new Channel(parentPort as MessagePort, workerData as Int32Array, (question) => {
   const outcome = tuned(() => answer(question));
   outbox.send();
+  observer.send();
   scope?.code.flush();
-  channel.post({ type: "answer", outcome, observations: observer.take() });
+  channel.post({ type: "answer", outcome });
 });
-// The thread starts while the store is still being opened; the first reply is its set-up.
+// The first reply is the set-up.
 const setup = channel.serveUntilReply() as ThreadSetup;
-const observer = new Observer(setup.observe);
+const observer = new Observer(channel, setup.observe);
 const outbox = new Outbox(channel, observer);
 let scope: Scope | undefined;
 

@@ -10,10 +10,14 @@ import type { Cursor } from "./cursor.ts";
 
 // Queries and service calls nest strictly, like function calls, so no message needs an id.
 
-export interface ThreadSetup {
+export interface StoreLocation {
   readonly storeDir: string;
   /** Undefined when the store's files are not on this machine. */
   readonly realStoreDir: string | undefined;
+}
+
+/** It says nothing of the store, so that a thread can start while that is being opened. */
+export interface ThreadSetup {
   readonly home: string;
   /** The folder for compiled Nix files. */
   readonly codeCache: string;
@@ -74,8 +78,8 @@ export type ToThread =
   | { readonly type: "reply"; readonly outcome: Outcome<unknown> };
 
 export type FromThread =
-  /** `observations` are those made since the last answer. */
-  | { readonly type: "answer"; readonly outcome: Outcome<Answer>; readonly observations: readonly Observation[] }
+  | { readonly type: "answer"; readonly outcome: Outcome<Answer> }
+  | { readonly type: "observed"; readonly observations: readonly Observation[] }
   | { readonly type: "call"; readonly service: string; readonly params: unknown }
   | { readonly type: "write"; readonly writes: Writes }
   | ({ readonly type: "log" } & LogLine);

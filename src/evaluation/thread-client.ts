@@ -73,8 +73,10 @@ export class ThreadClient {
     if (this.#failure) return;
     switch (message.type) {
       case "answer":
-        listener.observe(message.observations);
         this.#waiting.pop()?.resolve(message.outcome);
+        break;
+      case "observed":
+        listener.observe(message.observations);
         break;
       case "call":
         void outcomeOf(() => listener.call(message.service, message.params)).then((outcome) =>

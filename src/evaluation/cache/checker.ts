@@ -127,6 +127,7 @@ function opened(label: string, tree: SourceTree): OpenTree {
 
 function describeCall({ service, params }: ServiceObservation): string {
   if (service === "getEnv") return `the environment variable '${params}' changed`;
+  if (service === "locateStore") return "the store is in another place";
   if (service === "hashTree") return `something in '${(params as { label: string }).label}' changed`;
   return `the result of ${service} ${JSON.stringify(params)} changed`;
 }

@@ -14,6 +14,8 @@ const KEY_SETTINGS = [
   ...Object.keys(evaluationSettings),
   ...Object.keys(flakeSettings).filter((name) => name !== "tarball-ttl"),
   "system",
+  // Its place is observed too. As part of the key, it lets each store keep its own answers.
+  "store",
   "experimental-features",
 ] as SettingName[];
 
@@ -61,6 +63,7 @@ export class EvaluationCache {
   }
 
   record(): Recording {
+    this.#table.prepare();
     let unrepeatable: string | undefined;
     return {
       observe: (observations) => {

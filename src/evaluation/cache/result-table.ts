@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { CacheDatabase } from "../../base/cache-database.ts";
 import type { Context } from "../../base/context.ts";
@@ -23,13 +24,21 @@ const DAY_MS = 86_400_000;
 
 /** The evaluation cache's storage. The runs that were used longest ago make room for new ones. */
 export class ResultTable {
+  readonly #path: string;
   readonly #file: CacheDatabase;
 
   constructor({ directories }: Context) {
-    this.#file = new CacheDatabase(join(directories.firnCache, "evaluations-v1.sqlite"), SCHEMA);
+    this.#path = join(directories.firnCache, "evaluations-v1.sqlite");
+    this.#file = new CacheDatabase(this.#path, SCHEMA);
+  }
+
+  /** Creates the file, at a moment when nothing waits for that. */
+  prepare(): void {
+    this.#file.use(() => {});
   }
 
   findAnswer(key: string): { run: number; answer: StoredAnswer } | undefined {
+    if (!existsSync(this.#path)) return undefined;
     const row = this.#file.use((db) =>
       db.get<{ run: number; data: string }>("select * from answers where key = ?", key),
     );

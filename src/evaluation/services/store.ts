@@ -17,6 +17,7 @@ import type { BuildSuccess } from "../../store/builder.ts";
 import { Derivations } from "../../store/derivations.ts";
 import { invalidPath, isValidPath, readStoreFile } from "../../store/queries.ts";
 import type { TextFile } from "../../store/store.ts";
+import type { StoreLocation } from "../protocol.ts";
 import type { ServiceHost } from "./host.ts";
 
 interface BuiltOutput {
@@ -31,6 +32,11 @@ export const storeServices = {
   finishWrites: (): void => {},
 
   isValid,
+
+  async locateStore(host: ServiceHost): Promise<StoreLocation> {
+    const { storeDir, files } = await host.store();
+    return { storeDir, realStoreDir: files?.realStoreDir };
+  },
 
   /** For a `.drv` file that an expression spelled out itself, which the store must check. */
   async addChecked(host: ServiceHost, { path, text, references }: TextFile): Promise<void> {

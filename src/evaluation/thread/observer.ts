@@ -11,26 +11,31 @@ import {
   seenListing,
   seenType,
 } from "../cache/observation.ts";
+import type { Channel } from "./channel.ts";
+
+/** Sent along the way, so that the main thread takes them in while evaluation goes on. */
+const BATCH_SIZE = 512;
 
 /** Notes what evaluation learns from outside, for the evaluation cache. */
 export class Observer {
+  readonly #channel: Channel;
   readonly #enabled: boolean;
   #fresh: Observation[] = [];
   #trees = 0;
 
-  constructor(enabled: boolean) {
+  constructor(channel: Channel, enabled: boolean) {
+    this.#channel = channel;
     this.#enabled = enabled;
   }
 
   note(observation: Observation): void {
-    if (this.#enabled) this.#fresh.push(observation);
+    if (this.#enabled && this.#fresh.push(observation) >= BATCH_SIZE) this.send();
   }
 
-  /** What was noted since the last call. */
-  take(): Observation[] {
-    const fresh = this.#fresh;
+  /** Hands over what has gathered. */
+  send(): void {
+    if (this.#fresh.length > 0) this.#channel.post({ type: "observed", observations: this.#fresh });
     this.#fresh = [];
-    return fresh;
   }
 
   /** A view of `source` that notes each read. `spec` says which tree it is, unless it is the disk. */

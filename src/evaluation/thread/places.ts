@@ -1,7 +1,7 @@
 import { type Bytes, toBytes } from "../../base/bytes.ts";
 import { DiskTree, type SourceTree } from "../../base/source-tree.ts";
 import { isInStore, tryParseStorePath } from "../../formats/store-path.ts";
-import type { ThreadSetup } from "../protocol.ts";
+import type { StoreLocation } from "../protocol.ts";
 import type { Mount, Mounts } from "./mounts.ts";
 import type { Observer } from "./observer.ts";
 import type { Outbox } from "./outbox.ts";
@@ -18,14 +18,14 @@ export interface Place {
 export class Places {
   /** Store paths whose writes may still be under way. */
   readonly pending = new Set<string>();
-  readonly #setup: ThreadSetup;
+  readonly #location: StoreLocation;
   readonly #disk: SourceTree;
   readonly #mounts: Mounts;
   readonly #outbox: Outbox;
   readonly #relocated = new Map<string, string>();
 
-  constructor(setup: ThreadSetup, mounts: Mounts, observer: Observer, outbox: Outbox) {
-    this.#setup = setup;
+  constructor(location: StoreLocation, mounts: Mounts, observer: Observer, outbox: Outbox) {
+    this.#location = location;
     this.#disk = observer.watch(new DiskTree("/"));
     this.#mounts = mounts;
     this.#outbox = outbox;
@@ -33,7 +33,7 @@ export class Places {
 
   /** The path directly under the store directory that holds `path`, or the placeholder that stands for one. */
   rootOf(path: Bytes): string | undefined {
-    const { storeDir } = this.#setup;
+    const { storeDir } = this.#location;
     if (!isInStore(storeDir, path)) return undefined;
     const slash = path.indexOf("/", storeDir.length + 1);
     return slash < 0 ? path : path.slice(0, slash);
@@ -54,7 +54,7 @@ export class Places {
 
   /** The store directory and the folders above it, which need not exist on a machine whose store is elsewhere. */
   leadsToStore(path: Bytes): boolean {
-    const { storeDir, realStoreDir } = this.#setup;
+    const { storeDir, realStoreDir } = this.#location;
     return (
       path === storeDir || (storeDir !== realStoreDir && storeDir.startsWith(`${path}/`) && !this.#disk.stat(path))
     );
@@ -62,14 +62,14 @@ export class Places {
 
   /** What the store lacks is looked for under its plain name, as for a channel in the machine's own store. */
   #onDisk(root: string): string {
-    if (this.#setup.realStoreDir === this.#setup.storeDir) return root;
+    if (this.#location.realStoreDir === this.#location.storeDir) return root;
     const found = this.#relocated.get(root) ?? this.#relocate(root);
     if (found !== undefined) this.#relocated.set(root, found);
     return found ?? root;
   }
 
   #relocate(root: string): Bytes | undefined {
-    const { storeDir, realStoreDir } = this.#setup;
+    const { storeDir, realStoreDir } = this.#location;
     if (realStoreDir !== undefined) {
       const real = (toBytes(realStoreDir) + root.slice(storeDir.length)) as Bytes;
       return this.#disk.stat(real) && real;

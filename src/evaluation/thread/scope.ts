@@ -46,16 +46,17 @@ export class Scope {
 
   constructor(setup: ThreadSetup, observer: Observer, outbox: Outbox) {
     const settings = new Settings(setup.settings);
+    const location = outbox.ask("locateStore", null);
     const access = new Access(settings);
-    const mounts = new Mounts(setup.storeDir, access, observer, outbox);
-    const places = new Places(setup, mounts, observer, outbox);
+    const mounts = new Mounts(location.storeDir, access, observer, outbox);
+    const places = new Places(location, mounts, observer, outbox);
     const files = new Files(places, mounts, access);
-    const store = new StoreView(setup.storeDir, setup.readOnly, { access, files, mounts, outbox, places });
+    const store = new StoreView(location.storeDir, setup.readOnly, { access, files, mounts, outbox, places });
     const surroundings = new Surroundings(setup, { access, files, mounts, observer, outbox, places, store });
     if (access.limited) surroundings.allowLookupPath();
 
     this.settings = settings;
-    this.storeDir = setup.storeDir;
+    this.storeDir = location.storeDir;
     this.files = files;
     this.code = new CodePacks(setup.codeCache, buildName());
     this.store = store;
