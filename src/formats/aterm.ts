@@ -8,6 +8,7 @@ import { parseStorePath, type StorePath } from "./store-path.ts";
 
 type Inputs = ReadonlyMap<string, readonly string[]>;
 
+const FEW = 12;
 const SPECIAL = /["\\\n\r\t]/;
 const ESCAPED_ONLY_IN_JSON = /[\0-\x08\x0b\x0c\x0e-\x1f]/;
 const ESCAPES: Record<string, string> = { '"': '\\"', "\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t" };
@@ -34,19 +35,20 @@ export class DerivationPrinter {
   ) {
     const { outputs, inputSrcs, system, builder, args, env } = derivation;
     let parts = [`${printNames(inputSrcs)},${quote(system)},${quote(builder)},[${args.map(quote).join()}],[`];
-    let opening = "(";
+    let opening = '("';
     for (const key of sorted([...env.keys()])) {
-      parts.push(opening, quote(key), ",");
-      opening = "),(";
+      parts.push(opening, escaped(key), '","');
+      opening = '"),("';
       if (outputs.has(key)) {
         this.#pieces.push(parts.join(""));
         this.#variables.push(key);
         parts = [];
       } else {
-        parts.push(quote(env.get(key)!));
+        parts.push(escaped(env.get(key)!));
       }
     }
-    this.#pieces.push(parts.join("") + (env.size > 0 ? ")])" : "])"));
+    parts.push(env.size > 0 ? '")])' : "])");
+    this.#pieces.push(parts.join(""));
   }
 
   /** `inputs` is from `printInputs`. `variable` gives the value of the variable that is named after an output. */
@@ -58,7 +60,7 @@ export class DerivationPrinter {
     );
     let text = `Derive(${head},${inputs},${this.#pieces[0]}`;
     for (const [index, key] of this.#variables.entries()) {
-      text += quote(variable ? variable(key) : env.get(key)!) + this.#pieces[index + 1];
+      text += escaped(variable ? variable(key) : env.get(key)!) + this.#pieces[index + 1];
     }
     return text as Bytes;
   }
@@ -94,26 +96,40 @@ export function outputFromFields(storeDir: string, path: string, scheme: string,
 }
 
 function printMap<T>(map: ReadonlyMap<string, T>, print: (value: T, key: string) => string): string {
-  return `[${sorted([...map.keys()])
-    .map((key) => `("${key}",${print(map.get(key) as T, key)})`)
-    .join()}]`;
+  let text = "";
+  for (const key of sorted([...map.keys()])) text += `${text ? ',("' : '("'}${key}",${print(map.get(key) as T, key)})`;
+  return `[${text}]`;
 }
 
 function printNames(names: readonly string[]): string {
-  return names.length === 0 ? "[]" : `["${sorted(names).join('","')}"]`;
+  if (names.length < 2) return names.length === 0 ? "[]" : `["${names[0]}"]`;
+  return `["${sorted(names).join('","')}"]`;
 }
 
-/** Most lists are in order already. */
+/** Most lists are in order but for the outputs at their end, so these are put in place one by one. */
 function sorted(names: readonly string[]): readonly string[] {
-  for (let at = 1; at < names.length; at++) if (names[at - 1]! > names[at]!) return names.toSorted();
-  return names;
+  let ordered = 1;
+  while (ordered < names.length && names[ordered - 1]! < names[ordered]!) ordered++;
+  if (ordered >= names.length) return names;
+  if (names.length - ordered > FEW) return names.toSorted();
+  const all = names.slice();
+  for (let from = ordered; from < all.length; from++) {
+    let at = from;
+    for (; at > 0 && all[at - 1]! > names[from]!; at--) all[at] = all[at - 1]!;
+    all[at] = names[from]!;
+  }
+  return all;
 }
 
 function quote(value: string): string {
-  if (!SPECIAL.test(value)) return `"${value}"`;
+  return `"${escaped(value)}"`;
+}
+
+function escaped(value: string): string {
+  if (!SPECIAL.test(value)) return value;
   // But for rare control characters, JSON has the same escapes, and makes them much faster.
-  if (!ESCAPED_ONLY_IN_JSON.test(value)) return JSON.stringify(value);
-  return `"${value.replace(new RegExp(SPECIAL, "g"), (character) => ESCAPES[character]!)}"`;
+  if (!ESCAPED_ONLY_IN_JSON.test(value)) return JSON.stringify(value).slice(1, -1);
+  return value.replace(new RegExp(SPECIAL, "g"), (character) => ESCAPES[character]!);
 }
 
 /** `name` is not in the text: it comes from the file's store path. */
@@ -176,7 +192,8 @@ class TermReader {
     const end = closingQuote(this.#text, start);
     if (end < 0) throw formatError(`unterminated string in derivation, from byte ${start}`);
     this.#at = end + 1;
-    return this.#text.slice(start, end).replace(/\\(.)/gs, (_, next: string) => UNESCAPES[next] ?? next) as Bytes;
+    const raw = this.#text.slice(start, end);
+    return (raw.includes("\\") ? raw.replace(/\\(.)/gs, (_, next: string) => UNESCAPES[next] ?? next) : raw) as Bytes;
   }
 
   #accept(token: string): boolean {

@@ -8,11 +8,11 @@ export function base32Length(byteCount: number): number {
 }
 
 export function encodeBase32(data: Uint8Array): string {
-  const codes: number[] = [];
-  for (let bit = (base32Length(data.length) - 1) * 5; bit >= 0; bit -= 5) {
+  const codes = new Array<number>(base32Length(data.length));
+  for (let digit = 0, bit = (codes.length - 1) * 5; bit >= 0; digit++, bit -= 5) {
     const at = bit >> 3;
     const window = data[at]! | (at + 1 < data.length ? data[at + 1]! << 8 : 0);
-    codes.push(BASE32_ALPHABET.charCodeAt((window >> (bit & 7)) & 31));
+    codes[digit] = BASE32_ALPHABET.charCodeAt((window >> (bit & 7)) & 31);
   }
   return String.fromCharCode(...codes);
 }

@@ -67,12 +67,12 @@ export function contentAddressedPath(
 ): StorePath {
   const { method, hash } = address;
   const algorithm = algorithmOf(hash);
-  const typed = (type: string): string => [type, ...references.toSorted(), ...(refersToSelf ? ["self"] : [])].join(":");
-  if (method === "nar" && algorithm === "sha256") return makeStorePath(storeDir, typed("source"), hash, name);
+  const referred = (references.length > 0 ? `:${references.toSorted().join(":")}` : "") + (refersToSelf ? ":self" : "");
+  if (method === "nar" && algorithm === "sha256") return makeStorePath(storeDir, `source${referred}`, hash, name);
   if (method === "text") {
     if (algorithm !== "sha256") throw formatError(`text hashing of '${name}' needs sha256, not ${algorithm}`);
     if (refersToSelf) throw formatError(`self-reference not allowed with text hashing, in '${name}'`);
-    return makeStorePath(storeDir, typed("text"), hash, name);
+    return makeStorePath(storeDir, `text${referred}`, hash, name);
   }
   if (method === "git" && algorithm !== "sha1" && algorithm !== "sha256") {
     throw formatError(`Git file ingestion must use SHA-1 or SHA-256 hash, but instead using: ${algorithm}`);

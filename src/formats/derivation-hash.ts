@@ -1,13 +1,14 @@
 import type { Bytes } from "../base/bytes.ts";
 import { formatError } from "../base/errors.ts";
 import { DerivationPrinter, printInputs } from "./aterm.ts";
-import { contentAddressedPath, fixedOutputHash, textPath } from "./content-address.ts";
+import { fixedOutputHash, textPath } from "./content-address.ts";
 import {
   type Derivation,
   type DerivationOutput,
   derivationKind,
   derivationReferences,
   outputPathName,
+  staticOutputPath,
 } from "./derivation.ts";
 import { type Hash, hexOf } from "./hash.ts";
 import { hashBytes } from "./hashing.ts";
@@ -101,7 +102,7 @@ class DerivationHasher extends DerivationPrinter {
   hash(outputs?: Outputs, variable?: (output: string) => string): DerivationHash {
     const out = this.derivation.outputs.get("out");
     if (out?.kind === "fixed") {
-      const path = contentAddressedPath(this.storeDir, this.derivation.name, out.address);
+      const path = staticOutputPath(this.storeDir, this.derivation.name, out)!;
       return { hash: fixedOutputHash(out.address, path), deferred: false };
     }
     return { hash: hashBytes("sha256", this.print(this.#inputs, outputs, variable)), deferred: this.#deferred };

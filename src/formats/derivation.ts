@@ -7,7 +7,8 @@ import { hashPartOf, nameOf, type StorePath } from "./store-path.ts";
 
 export type DerivationOutput =
   | { readonly kind: "input-addressed"; readonly path: StorePath }
-  | { readonly kind: "fixed"; readonly address: ContentAddress }
+  /** `path` follows from the address, and is there only to save computing it again. */
+  | { readonly kind: "fixed"; readonly address: ContentAddress; readonly path?: StorePath }
   /** Addressed by whatever content the build produces. */
   | ({ readonly kind: "floating" } & ContentScheme)
   | ({ readonly kind: "impure" } & ContentScheme)
@@ -61,7 +62,7 @@ export function staticOutputPaths(storeDir: string, derivation: Derivation): Map
 
 export function staticOutputPath(storeDir: string, pathName: string, output: DerivationOutput): StorePath | undefined {
   if (output.kind === "input-addressed") return output.path;
-  return output.kind === "fixed" ? contentAddressedPath(storeDir, pathName, output.address) : undefined;
+  return output.kind === "fixed" ? (output.path ?? contentAddressedPath(storeDir, pathName, output.address)) : undefined;
 }
 
 /** The references of its `.drv` file. */

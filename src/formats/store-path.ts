@@ -12,6 +12,9 @@ export const HASH_PART_LENGTH = 32;
 const HASH_PART_BYTES = 20;
 const MAX_NAME_LENGTH = 211;
 const NOT_BASE32 = new RegExp(`[^${BASE32_ALPHABET}]`);
+const USUAL_BASE_NAME = new RegExp(
+  `^[${BASE32_ALPHABET}]{${HASH_PART_LENGTH}}-[\\w+?=-][\\w+?=.-]{0,${MAX_NAME_LENGTH - 1}}$`,
+);
 
 /** Why `name` cannot end a store path, if it cannot. */
 export function nameProblem(name: string): string | undefined {
@@ -26,6 +29,7 @@ export function nameProblem(name: string): string | undefined {
 }
 
 function baseNameProblem(baseName: string): string | undefined {
+  if (USUAL_BASE_NAME.test(baseName)) return undefined;
   if (baseName.length <= HASH_PART_LENGTH) return `'${baseName}' is too short to be a valid store path`;
   const stray = NOT_BASE32.exec(baseName.slice(0, HASH_PART_LENGTH));
   if (stray) return `store path '${baseName}' contains illegal base-32 character '${stray[0]}'`;
@@ -51,6 +55,8 @@ export function tryParseStorePath(storeDir: string, path: string): StorePath | u
 }
 
 function childName(storeDir: string, path: string): string | undefined {
+  const plain = isInStore(storeDir, path) && !path.includes("/", storeDir.length + 1);
+  if (plain && path[storeDir.length + 1] !== ".") return path.slice(storeDir.length + 1);
   if (!path.startsWith("/")) return undefined;
   const canonical = posix.resolve(path);
   return posix.dirname(canonical) === storeDir ? posix.basename(canonical) : undefined;

@@ -58,8 +58,7 @@ function draft(ev: Evaluator, recipe: Recipe): Derivation {
     throw evalError("derivation names are allowed to end in '.drv' only if they produce a single derivation file");
   }
   for (const each of recipe.outputs) {
-    if (output.kind === "fixed")
-      env.set(each, contentAddressedPath(ev.host.storeDir, name, output.address) as string as Bytes);
+    if (output.kind === "fixed") env.set(each, output.path as string as Bytes);
     else env.set(each, output.kind === "deferred" ? ("" as Bytes) : outputPlaceholder(each));
   }
   const outputs = new Map(recipe.outputs.map((each) => [each, output]));
@@ -67,7 +66,7 @@ function draft(ev: Evaluator, recipe: Recipe): Derivation {
   return { name, outputs, inputDrvs, inputSrcs, system, builder, args, env };
 }
 
-function outputKind(ev: Evaluator, { fields, outputs, contentAddressed, impure }: Recipe): DerivationOutput {
+function outputKind(ev: Evaluator, { name, fields, outputs, contentAddressed, impure }: Recipe): DerivationOutput {
   const method = methodOf(ev, fields.get("outputHashMode"));
   const named = fields.get("outputHashAlgo") ?? "";
   const algorithm = isHashAlgorithm(named) ? named : undefined;
@@ -76,7 +75,8 @@ function outputKind(ev: Evaluator, { fields, outputs, contentAddressed, impure }
   if ((hash ? algorithmOf(hash) : algorithm) === "blake3") ev.settings.requireFeature("blake3-hashes");
   if (hash) {
     if (outputs.join() !== "out") throw evalError("multiple outputs are not supported in fixed-output derivations");
-    return { kind: "fixed", address: { method: method ?? "flat", hash } };
+    const address = { method: method ?? "flat", hash };
+    return { kind: "fixed", address, path: contentAddressedPath(ev.host.storeDir, name, address) };
   }
   if (contentAddressed && impure) throw evalError("derivation cannot be both content-addressed and impure");
   if (!contentAddressed && !impure) return { kind: "deferred" };
