@@ -1,35 +1,35 @@
 import type { Bytes } from "../base/bytes.ts";
 import { NO_POSITION, type Position } from "./errors.ts";
-import { existingKey, type Key, keyOf, nameOf, orderByKey, orderByName, sharedKeys } from "./symbols.ts";
+import { findPosition, type Origin } from "./origin.ts";
+import { existingKey, indexOfKey, type Key, keyOf, nameOf, orderByKey, orderByName, sharedKeys } from "./symbols.ts";
 import type { Lazy } from "./values.ts";
-
-/**
- * Where the attributes of a set were written. Positions are seldom asked for, so an operation on sets only records
- * what it was applied to, and `positionOf` searches that history.
- */
-export type Origin =
-  | { readonly keys: readonly Key[]; readonly positions: readonly Position[] }
-  /** These keys, each wherever `from` has it. */
-  | { readonly keys: readonly Key[]; readonly from: Origin | undefined }
-  | { readonly left: Origin; readonly right: Origin };
 
 /** Above every real key. */
 const LAST_KEY = (2 ** 30 - 1) as Key;
 /** About how many steps of a scan one binary search is worth. */
 const SEARCH_COST = 8;
+/** A smaller set is copied by `//`, since that costs less than searching two layers. */
+const MIN_BASE_SIZE = 12;
+const MAX_LAYERS = 8;
 
-/** An attribute set: ascending keys, often shared with other sets, and a value for each. */
+/**
+ * An attribute set: ascending keys, often shared with other sets, and a value for each.
+ * What `//` makes of a large set is a layer over it, and the two are merged only if something needs all attributes.
+ */
 export class Attrs {
   static readonly EMPTY = new Attrs(pick([], []), pick([], []), undefined);
 
-  declare readonly keys: readonly Key[];
-  declare readonly values: readonly Lazy[];
-  declare readonly origin: Origin | undefined;
+  /** Those of the top layer, which is never empty if there is a base. */
+  declare topKeys: readonly Key[];
+  declare topValues: readonly Lazy[];
+  declare private origin: Origin | undefined;
+  declare private base: Attrs | undefined;
 
-  constructor(keys: readonly Key[], values: readonly Lazy[], origin: Origin | undefined) {
-    this.keys = keys;
-    this.values = values;
+  constructor(keys: readonly Key[], values: readonly Lazy[], origin: Origin | undefined, base?: Attrs) {
+    this.topKeys = keys;
+    this.topValues = values;
     this.origin = origin;
+    this.base = base;
   }
 
   /** Leaves out what is undefined. */
@@ -61,13 +61,24 @@ export class Attrs {
     return new Attrs(sorted, pick(values, order), positions && { keys: sorted, positions: pick(positions, order) });
   }
 
+  get keys(): readonly Key[] {
+    return this.flat().topKeys;
+  }
+
+  get values(): readonly Lazy[] {
+    return this.flat().topValues;
+  }
+
   get size(): number {
     return this.keys.length;
   }
 
   lookup(key: Key): Lazy | undefined {
-    const index = indexOfKey(this.keys, key);
-    return index < 0 ? undefined : this.values[index];
+    for (let layer: Attrs | undefined = this; layer !== undefined; layer = layer.base) {
+      const index = indexOfKey(layer.topKeys, key);
+      if (index >= 0) return layer.topValues[index];
+    }
+    return undefined;
   }
 
   /** `name` is bytes. */
@@ -96,37 +107,74 @@ export class Attrs {
   }
 
   positionOfKey(key: Key): Position {
-    const { origin } = this;
-    if (origin && "positions" in origin) return origin.positions[indexOfKey(origin.keys, key)] ?? NO_POSITION;
+    const { origin, base } = this;
+    if (base && indexOfKey(this.topKeys, key) < 0) return base.positionOfKey(key);
     return findPosition(origin, key);
   }
 
   /** The attributes at these ascending indices. */
   subset(indices: readonly number[]): Attrs {
-    if (indices.length === this.size) return new Attrs(this.keys, this.values, this.origin);
+    if (indices.length === this.size) return this.copy();
     const keys = sharedKeys(pick(this.keys, indices));
     return new Attrs(keys, pick(this.values, indices), this.origin && { keys, from: this.origin });
   }
 
+  /** It must have all of these keys, which may repeat. */
+  without(removed: readonly Key[]): Attrs {
+    if (removed.length === 0) return this.copy();
+    const { keys } = this;
+    const indices = new Array<number>(keys.length);
+    for (let at = 0; at < removed.length; at++) indices[indexOfKey(keys, removed[at]!)] = -1;
+    let size = 0;
+    for (let index = 0; index < keys.length; index++) if (indices[index] !== -1) indices[size++] = index;
+    indices.length = size;
+    return this.subset(indices);
+  }
+
+  /** The same attributes as another set, which printing does not call «repeated». */
+  copy(): Attrs {
+    return new Attrs(this.topKeys, this.topValues, this.origin, this.base);
+  }
+
   /** The `//` operator. */
   update(other: Attrs): Attrs {
-    if (this.size === 0) return other;
-    return other.size === 0 ? this : merge(this, other);
+    if (this.topKeys.length === 0) return other;
+    if (other.topKeys.length === 0) return this;
+    const { topKeys, topValues, origin } = other.flat();
+    let layers = 1;
+    let bottom: Attrs = this;
+    for (; bottom.base !== undefined; layers++) bottom = bottom.base;
+    if (bottom.topKeys.length < MIN_BASE_SIZE || topKeys.length > bottom.topKeys.length)
+      return Attrs.merge(this.flat(), other);
+    return new Attrs(topKeys, topValues, origin, layers < MAX_LAYERS ? this : this.flat());
   }
-}
 
-/** Negative when it is not there. */
-export function indexOfKey(keys: readonly Key[], key: Key): number {
-  let low = 0;
-  let high = keys.length - 1;
-  while (low <= high) {
-    const middle = (low + high) >> 1;
-    const found = keys[middle]!;
-    if (found === key) return middle;
-    if (found < key) low = middle + 1;
-    else high = middle - 1;
+  private flat(): this {
+    if (this.base === undefined) return this;
+    // The upper layers are the small ones, so the bottom is copied only once.
+    let merged: Attrs = this;
+    for (let layer: Attrs | undefined = this.base; layer !== undefined; layer = layer.base)
+      merged = Attrs.merge(layer, merged);
+    this.topKeys = merged.topKeys;
+    this.topValues = merged.topValues;
+    this.origin = merged.origin;
+    this.base = undefined;
+    return this;
   }
-  return -1;
+
+  /** Of their top layers only. */
+  private static merge(left: Attrs, right: Attrs): Attrs {
+    const size = left.topKeys.length + right.topKeys.length - countShared(left.topKeys, right.topKeys);
+    if (size === right.topKeys.length) return new Attrs(right.topKeys, right.topValues, right.origin);
+    const origin = left.origin && {
+      left: left.origin,
+      right: right.origin ?? { keys: right.topKeys, from: undefined },
+    };
+    const keys = size === left.topKeys.length ? undefined : new Array<Key>(size);
+    const values = new Array<Lazy>(size);
+    interleave(left, right, keys, values);
+    return new Attrs(keys ? sharedKeys(keys) : left.topKeys, values, origin ?? right.origin);
+  }
 }
 
 export function pick<T>(items: readonly T[], indices: readonly number[]): T[] {
@@ -142,20 +190,10 @@ function arrayOf<T>(item: T): T[] {
   return array;
 }
 
-function merge(left: Attrs, right: Attrs): Attrs {
-  const size = left.size + right.size - countShared(left.keys, right.keys);
-  if (size === right.size) return new Attrs(right.keys, right.values, right.origin);
-  const origin = left.origin && { left: left.origin, right: right.origin ?? { keys: right.keys, from: undefined } };
-  const keys = size === left.size ? undefined : new Array<Key>(size);
-  const values = new Array<Lazy>(size);
-  interleave(left, right, keys, values);
-  return new Attrs(keys ? sharedKeys(keys) : left.keys, values, origin ?? right.origin);
-}
-
 /** Fills `values`, and `keys` if it is given. */
 function interleave(left: Attrs, right: Attrs, keys: Key[] | undefined, values: Lazy[]): void {
-  const { keys: leftKeys, values: leftValues } = left;
-  const { keys: rightKeys, values: rightValues } = right;
+  const { topKeys: leftKeys, topValues: leftValues } = left;
+  const { topKeys: rightKeys, topValues: rightValues } = right;
   for (let at = 0, l = 0, r = 0; at < values.length; r++) {
     const key = r < rightKeys.length ? rightKeys[r]! : LAST_KEY;
     for (; l < leftKeys.length && leftKeys[l]! < key; l++, at++) {
@@ -182,22 +220,4 @@ function countShared(left: readonly Key[], right: readonly Key[]): number {
     if (difference === 0) shared++;
   }
   return shared;
-}
-
-function findPosition(origin: Origin | undefined, key: Key): Position {
-  const seen = new Set<Origin>();
-  let pending = [origin];
-  for (let each = pending.pop(); each; each = pending.pop()) {
-    if (seen.has(each)) continue;
-    seen.add(each);
-    if ("left" in each) {
-      pending.push(each.left, each.right);
-      continue;
-    }
-    const index = indexOfKey(each.keys, key);
-    if (index < 0) continue;
-    if ("positions" in each) return each.positions[index]!;
-    pending = [each.from];
-  }
-  return NO_POSITION;
 }

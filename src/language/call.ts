@@ -140,7 +140,7 @@ function matchPattern({ lambda, env }: Closure, pattern: Pattern, argument: Lazy
       else if (fallback === NONE) throw callError(lambda, `without required argument '${nameOf(key)}'`);
       frame[index + 1] = given !== undefined ? given : delay(lambda.unit, fallback, frame);
     }
-    if (used < attrs.size && !pattern.ellipsis) throw unexpectedArgument(lambda, pattern, attrs);
+    if (!pattern.ellipsis && used < attrs.size) throw unexpectedArgument(lambda, pattern, attrs);
     return frame;
   } catch (error) {
     throw fromCallSite(error, at);

@@ -56,17 +56,22 @@ export function coerceToString(ev: Evaluator, lazy: Lazy, how: Coercion = COPYIN
 function coerceOther(ev: Evaluator, value: Value, how: Coercion): NixString {
   if (value instanceof Attrs) {
     const inner = standIn(ev, value);
-    if (inner !== undefined) return isString(inner) ? inner : nested(ev, () => coerceOther(ev, inner, how));
+    if (inner !== undefined) return isString(inner) ? inner : coerceNested(ev, inner, how);
   } else if (value instanceof NixPath) {
     return how.copy === false ? revealed(ev, value.path) : copyPath(ev, value.path);
   } else if (how.loose) {
     if (value === true) return "1" as Bytes;
     if (value === false || value === null) return "" as Bytes;
     if (isInt(value)) return String(value) as Bytes;
-    if (isList(value)) return value.length === 0 ? ("" as Bytes) : nested(ev, () => joinWords(ev, value, how));
+    if (isList(value)) return value.length === 0 ? ("" as Bytes) : joinWords(ev, value, how);
     if (value instanceof Float) return formatFixed(value.value) as Bytes;
   }
   throw during(evalError(`cannot coerce ${describeType(value)} to a string: ${preview(value)}`), how.doing);
+}
+
+/** Apart, since a function that can make a closure allocates on every call. */
+function coerceNested(ev: Evaluator, value: Value, how: Coercion): NixString {
+  return nested(ev, () => coerceOther(ev, value, how));
 }
 
 /** What a set turns into where a string is needed, if anything. */
@@ -78,14 +83,16 @@ function standIn(ev: Evaluator, attrs: Attrs): Value | undefined {
 }
 
 function joinWords(ev: Evaluator, list: List, how: Coercion): NixString {
-  const context: StringContext[] = [];
-  let text = "";
-  for (let index = 0; index < list.length; index++) {
-    const item = force(list[index]!);
-    text += takeText(coerceToString(ev, item, how), context);
-    if (index < list.length - 1 && !(isList(item) && item.length === 0)) text += " ";
-  }
-  return withContext(text, context);
+  return nested(ev, () => {
+    const context: StringContext[] = [];
+    let text = "";
+    for (let index = 0; index < list.length; index++) {
+      const item = force(list[index]!);
+      text += takeText(coerceToString(ev, item, how), context);
+      if (index < list.length - 1 && !(isList(item) && item.length === 0)) text += " ";
+    }
+    return withContext(text, context);
+  });
 }
 
 /** The text of a path, for when an expression can see it. */

@@ -1,3 +1,4 @@
+import type { Attrs } from "./attrs.ts";
 import type { Position } from "./errors.ts";
 import type { Evaluator } from "./evaluator.ts";
 import type { Env } from "./machine/frames.ts";
@@ -17,6 +18,8 @@ export interface Pattern {
   /** In the order of their slots, which start at 1. The whole argument, if it is named, comes after them. */
   readonly formals: readonly Formal[];
   readonly ellipsis: boolean;
+  /** What `functionArgs` gives, once it has been asked. */
+  described: Attrs | undefined;
 }
 
 /** A function's code. Directly nested ones, as in `a: b: c: …`, share one body and one frame. */

@@ -49,9 +49,10 @@ export class Recipe {
     };
     this.#members = flag("__structuredAttrs") ? [] : undefined;
     const ignoreNulls = flag("__ignoreNulls");
-    for (const index of orderByName(attrs.keys)) {
-      const key = nameOf(attrs.keys[index]!);
-      const value = attrs.values[index]!;
+    const { keys, values } = attrs;
+    for (const index of orderByName(keys)) {
+      const key = nameOf(keys[index]!);
+      const value = values[index]!;
       try {
         if (!ignoreNulls || force(value) !== null) this.#read(key, value);
       } catch (error) {

@@ -12,6 +12,7 @@ const prefixes: number[] = [];
 const RECENT_BITS = 12;
 const MAX_SHARED = 512;
 const recentLists = new Array<readonly Key[] | undefined>(1 << RECENT_BITS).fill(undefined);
+const recentOrders = new Array<{ keys: readonly Key[]; order: number[] } | undefined>(1 << RECENT_BITS).fill(undefined);
 
 /** No array is longer. A `Map` holds at most 2^24 keys, so a key times this is exact. */
 const MAX_SIZE = 2 ** 28;
@@ -40,12 +41,24 @@ export function nameOf(key: Key): Bytes {
   return names[key]!;
 }
 
+/** `keys` ascend. Negative when it is not there. */
+export function indexOfKey(keys: readonly Key[], key: Key): number {
+  let low = 0;
+  let high = keys.length - 1;
+  while (low <= high) {
+    const middle = (low + high) >> 1;
+    const found = keys[middle]!;
+    if (found === key) return middle;
+    if (found < key) low = middle + 1;
+    else high = middle - 1;
+  }
+  return -1;
+}
+
 /** An equal array that was seen lately, or else this one. Sets that are computed mostly repeat a few lists of keys. */
 export function sharedKeys(list: readonly Key[]): readonly Key[] {
   if (list.length > MAX_SHARED) return list;
-  let hash = 0;
-  for (let at = 0; at < list.length; at++) hash = (Math.imul(hash, 31) + list[at]!) | 0;
-  const slot = Math.imul(hash, 0x9e3779b1) >>> (32 - RECENT_BITS);
+  const slot = slotFor(list);
   const known = recentLists[slot];
   if (known !== undefined && known.length === list.length) {
     let at = 0;
@@ -57,12 +70,24 @@ export function sharedKeys(list: readonly Key[]): readonly Key[] {
 }
 
 /** The indices of `keys` in the order of their names. */
-export function orderByName(keys: readonly Key[]): number[] {
-  return sortedIndices(keys.length, (a, b) => {
-    const left = keys[a]!;
-    const right = keys[b]!;
-    return prefixes[left]! - prefixes[right]! || (names[left]! < names[right]! ? -1 : 1);
-  });
+export function orderByName(keys: readonly Key[]): readonly number[] {
+  const slot = slotFor(keys);
+  let known = recentOrders[slot];
+  if (known?.keys !== keys) {
+    known = { keys, order: sortedIndices(keys.length, (a, b) => (comesBefore(keys[a]!, keys[b]!) ? -1 : 1)) };
+    recentOrders[slot] = known;
+  }
+  return known.order;
+}
+
+function comesBefore(left: Key, right: Key): boolean {
+  return prefixes[left] === prefixes[right] ? names[left]! < names[right]! : prefixes[left]! < prefixes[right]!;
+}
+
+function slotFor(list: readonly Key[]): number {
+  let hash = 0;
+  for (let at = 0; at < list.length; at++) hash = (Math.imul(hash, 31) + list[at]!) | 0;
+  return Math.imul(hash, 0x9e3779b1) >>> (32 - RECENT_BITS);
 }
 
 /** The indices of `keys` in the order in which sets hold them. Equal keys keep their order. */

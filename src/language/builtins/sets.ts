@@ -1,4 +1,4 @@
-import { Attrs, indexOfKey, pick } from "../attrs.ts";
+import { Attrs, pick } from "../attrs.ts";
 import { call2 } from "../call.ts";
 import { NONE } from "../code/instructions.ts";
 import { evalError, NO_POSITION, type Position } from "../errors.ts";
@@ -6,7 +6,7 @@ import type { Evaluator } from "../evaluator.ts";
 import { expectAttribute, expectAttrs, expectFunction, expectList, expectPlainText } from "../expect.ts";
 import { Builtin, Closure, type Pattern } from "../functions.ts";
 import { positionValue } from "../positions.ts";
-import { existingKey, type Key, keyOf, nameOf, orderByName } from "../symbols.ts";
+import { existingKey, indexOfKey, type Key, keyOf, nameOf, orderByName } from "../symbols.ts";
 import { type Body, force, type Lazy, Thunk, type Value } from "../values.ts";
 import { type BuiltinTable, builtin, GLOBAL } from "./define.ts";
 import { addToGroup } from "./lists.ts";
@@ -53,15 +53,12 @@ export const setBuiltins: BuiltinTable = {
     "The set without these attributes. It need not have them.",
     (_, set, names) => {
       const attrs = expectAttrs(set);
-      const removed = new Array<boolean>(attrs.size);
+      const present: Key[] = [];
       for (const name of expectList(names)) {
         const key = existingKey(expectPlainText(name));
-        const index = key === undefined ? -1 : indexOfKey(attrs.keys, key);
-        if (index >= 0) removed[index] = true;
+        if (key !== undefined && attrs.lookup(key) !== undefined) present.push(key);
       }
-      const kept: number[] = [];
-      for (let index = 0; index < attrs.size; index++) if (removed[index] !== true) kept.push(index);
-      return attrs.subset(kept);
+      return attrs.without(present);
     },
     GLOBAL,
   ),
@@ -131,7 +128,10 @@ export const setBuiltins: BuiltinTable = {
     // In Nix, `derivation` is written in the language, with a pattern.
     if (f instanceof Builtin) return f.name === "derivation" ? Attrs.of({ outputs: true }) : Attrs.EMPTY;
     if (!(f instanceof Closure)) throw evalError("'functionArgs' requires a function");
-    return f.lambda.pattern ? describePattern(f.lambda.pattern) : Attrs.EMPTY;
+    const { pattern } = f.lambda;
+    if (!pattern) return Attrs.EMPTY;
+    pattern.described ??= describePattern(pattern);
+    return pattern.described.copy();
   }),
 };
 

@@ -1,9 +1,9 @@
-import { Attrs, indexOfKey } from "../attrs.ts";
+import { Attrs } from "../attrs.ts";
 import { OPERANDS } from "../code/instructions.ts";
 import { located, type Position, traced } from "../errors.ts";
 import { expectPlainText, missingAttribute, typeError } from "../expect.ts";
 import { printName } from "../print/literals.ts";
-import { type Key, keyOf, nameOf } from "../symbols.ts";
+import { indexOfKey, type Key, keyOf, nameOf } from "../symbols.ts";
 import { force, type Lazy, type Value } from "../values.ts";
 import { operand } from "./evaluate.ts";
 import type { Env } from "./frames.ts";
@@ -14,14 +14,14 @@ export function selectNamed(unit: Unit, address: number, subject: Value): Value 
   const { words } = unit;
   const key = unit.key(words[address + OPERANDS + 1]!);
   if (!(subject instanceof Attrs)) throw cannotSelect(subject, key, unit.positionOf(address));
-  const { keys } = subject;
+  const keys = subject.topKeys;
   let index = words[address + OPERANDS + 2]!;
   if (index >= keys.length || keys[index] !== key) {
     index = indexOfKey(keys, key);
-    if (index < 0) throw cannotSelect(subject, key, unit.positionOf(address));
+    if (index < 0) return select(unit, address, subject, key);
     words[address + OPERANDS + 2] = index;
   }
-  return forceAttribute(subject, key, subject.values[index]!);
+  return forceAttribute(subject, key, subject.topValues[index]!);
 }
 
 export function select(unit: Unit, address: number, subject: Value, key: Key): Value {

@@ -115,7 +115,7 @@ export class Unit implements Body<Env> {
     return {
       name: optionalKey(words[at + 1]!),
       parameter: optionalKey(words[at + 2]!),
-      pattern: words[at + 7] === NONE ? undefined : { formals, ellipsis: words[at + 6] === 1 },
+      pattern: words[at + 7] === NONE ? undefined : { formals, ellipsis: words[at + 6] === 1, described: undefined },
       position: this.positionOf(address),
       taken: words[at + 5]!,
       arity: next ? next.arity + 1 : 1,
