@@ -13,7 +13,7 @@ const manifest = JSON.parse(readFileSync("package.json", "utf8"));
 const release = process.argv.includes("--release");
 
 /** Too large to read on every start, and needed by few commands. */
-const LARGE = /^(aws4|diff|fzstd|isomorphic-git|ora|smol-toml|tar-stream|undici|xz-decompress|yauzl)(\/|$)/;
+const LARGE = /^(aws4|diff|fzstd|isomorphic-git|ora|smol-toml|undici|xz-decompress|yauzl)(\/|$)/;
 
 const common = {
   bundle: true,
