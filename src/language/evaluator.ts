@@ -76,7 +76,7 @@ export class Evaluator {
     scope = Attrs.EMPTY,
     form: Form = "expression",
   ): Program {
-    return this.#loader.parse({ kind: "text", name: `«${origin}»` }, baseDir, text, { scope, form });
+    return this.#loader.parse({ kind: "text", name: `«${origin}»` }, baseDir, text, scope, form);
   }
 
   parseFile(path: Bytes, scope = Attrs.EMPTY): Program {

@@ -6,6 +6,7 @@ import type { DerivationHash, SealedDerivation } from "../formats/derivation-has
 import type { Hash } from "../formats/hash.ts";
 import type { StorePath } from "../formats/store-path.ts";
 import type { Module } from "./code/instructions.ts";
+import type { Dialect } from "./dialect.ts";
 import type { ContextElement } from "./strings.ts";
 
 /**
@@ -23,6 +24,8 @@ export interface CodeCache {
   /** `key` is a SHA-256 hash of everything that the module depends on. */
   find(key: Buffer): Module | undefined;
   keep(key: Buffer, module: Module): void;
+  /** A hint: the file `from`, which was not cached, has these path literals in its lists, and may well import them. */
+  expect?(from: Bytes, listed: readonly Bytes[], dialect: Dialect): void;
 }
 
 export interface HostFiles {

@@ -1,8 +1,9 @@
-import { createHash } from "node:crypto";
-import { type Bytes, bytesOf } from "../base/bytes.ts";
+import { type Bytes, bytesOf, toText } from "../base/bytes.ts";
 import { Attrs } from "./attrs.ts";
-import { compile, type WatchedStep } from "./code/compiler.ts";
-import { Header, type Module } from "./code/instructions.ts";
+import type { WatchedStep } from "./code/compiler.ts";
+import { Header } from "./code/instructions.ts";
+import { Dialect } from "./dialect.ts";
+import type { Position } from "./errors.ts";
 import type { Evaluator } from "./evaluator.ts";
 import { shippedSource } from "./imports.ts";
 import { newFrame } from "./machine/frames.ts";
@@ -11,8 +12,7 @@ import { isWatching } from "./machine/watch.ts";
 import { parentOf } from "./paths.ts";
 import type { Source, SourceOrigin } from "./source.ts";
 import { nameOf } from "./symbols.ts";
-import { syntaxSettings } from "./syntax/lint.ts";
-import { type Form, Parser } from "./syntax/parser.ts";
+import type { Form } from "./syntax/parser.ts";
 import type { Expression } from "./syntax/tree.ts";
 import type { Value } from "./values.ts";
 
@@ -24,13 +24,6 @@ export interface Program {
   readonly scope: Attrs;
 }
 
-interface ParseOptions {
-  readonly scope?: Attrs;
-  readonly form?: Form;
-  /** Gets the module, if that is fit for the cache. */
-  readonly keep?: (module: Module) => void;
-}
-
 export function run(unit: Unit, scope: Attrs): Value {
   const frame = newFrame([], scope.size + 1);
   for (const [index, value] of scope.values.entries()) frame[index + 1] = value;
@@ -39,33 +32,26 @@ export function run(unit: Unit, scope: Attrs): Value {
 
 /** Takes code from its text to something that can run. */
 export class Loader {
-  /** All that a module depends on besides its text. */
-  readonly #dialect: Buffer;
+  readonly #dialect: Dialect;
+  #warnings = 0;
 
   constructor(private readonly ev: Evaluator) {
-    const dialect = [syntaxSettings(ev.settings), [...ev.globals.keys()].map(nameOf)];
-    this.#dialect = createHash("sha256").update(JSON.stringify(dialect)).digest();
+    this.#dialect = new Dialect(ev.settings, [...ev.globals.keys()].map(nameOf));
   }
 
-  parse(origin: SourceOrigin, baseDir: Bytes, text: Bytes, options: ParseOptions = {}): Program {
-    const { scope = Attrs.EMPTY, form = "expression", keep } = options;
+  parse(origin: SourceOrigin, baseDir: Bytes, text: Bytes, scope: Attrs, form?: Form): Program {
     const { ev } = this;
     const source = ev.sources.add(origin, baseDir, text);
-    const parser = new Parser(ev, source, text);
-    const expression = parser.parse(form);
     const watched: WatchedStep[] | undefined = isWatching(ev) ? [] : undefined;
-    const module = compile(expression, { source, globals: ev.globals, given: scope.keys, watched });
-    // From the cache, it would not warn again.
-    if (!parser.linter.warned) keep?.(module);
+    const options = { warn: this.#warn, form, given: scope.keys, watched };
+    const { expression, module } = this.#dialect.translate(source, options);
     return { source, expression, unit: new Unit(ev, source, module, watched), scope };
   }
 
   parseFile(path: Bytes, scope: Attrs): Program {
     const shipped = shippedSource(path);
-    const text = shipped?.text ?? bytesOf(this.ev.host.readFile(path));
-    return this.parse(shipped ? { kind: "text", name: shipped.name } : { kind: "file", path }, parentOf(path), text, {
-      scope,
-    });
+    if (shipped) return this.parse({ kind: "text", name: shipped.name }, parentOf(path), shipped.text, scope);
+    return this.parse({ kind: "file", path }, parentOf(path), bytesOf(this.ev.host.readFile(path)), scope);
   }
 
   /** Like `parseFile`, but by way of the host's cache. */
@@ -73,11 +59,22 @@ export class Loader {
     const { ev } = this;
     const cache = ev.host.codeCache;
     if (!cache || isWatching(ev) || shippedSource(path)) return this.parseFile(path, Attrs.EMPTY).unit;
-    const origin = { kind: "file", path } as const;
     const data = ev.host.readFile(path);
-    const key = createHash("sha256").update(this.#dialect).update(data).digest();
+    const key = this.#dialect.cacheKey(data);
     const cached = cache.find(key);
-    if (cached) return new Unit(ev, ev.sources.add(origin, parentOf(path), data.length), cached, undefined);
-    return this.parse(origin, parentOf(path), bytesOf(data), { keep: (module) => cache.keep(key, module) }).unit;
+    const source = ev.sources.add({ kind: "file", path }, parentOf(path), cached ? data.length : bytesOf(data));
+    if (cached) return new Unit(ev, source, cached, undefined);
+
+    const warningsBefore = this.#warnings;
+    const { module, listed } = this.#dialect.translate(source, { warn: this.#warn });
+    // From the cache, it would not warn again.
+    if (this.#warnings === warningsBefore) cache.keep(key, module);
+    cache.expect?.(path, listed, this.#dialect);
+    return new Unit(ev, source, module, undefined);
   }
+
+  readonly #warn = (message: string, position: Position): void => {
+    this.#warnings++;
+    this.ev.host.log("warning", `${message}\n         at ${toText(this.ev.describePosition(position))}`);
+  };
 }

@@ -14,7 +14,7 @@ export type Origin =
 export function findPosition(origin: Origin | undefined, key: Key): Position {
   if (origin && "positions" in origin) return origin.positions[indexOfKey(origin.keys, key)] ?? NO_POSITION;
   const seen = new Set<Origin>();
-  let pending = [origin];
+  let pending: (Origin | undefined)[] = [origin];
   for (let each = pending.pop(); each; each = pending.pop()) {
     if (seen.has(each)) continue;
     seen.add(each);

@@ -4,6 +4,8 @@ import { asNixError, type Position } from "./errors.ts";
 import type { EvalHost } from "./host.ts";
 import { canonicalPath } from "./paths.ts";
 
+export type SourceHost = Pick<EvalHost, "readFile" | "homeDirectory" | "displayPath">;
+
 export type SourceOrigin =
   | { readonly kind: "file"; readonly path: Bytes }
   /** Text that is in no file, under a name such as `«string»`. */
@@ -16,7 +18,7 @@ export class Source {
   #lineStarts: number[] | undefined;
 
   constructor(
-    private readonly host: EvalHost,
+    private readonly host: SourceHost,
     readonly origin: SourceOrigin,
     readonly baseDir: Bytes,
     readonly start: Position,
@@ -83,7 +85,7 @@ export class Sources {
   readonly #all: Source[] = [];
   #end: Position = 1;
 
-  constructor(private readonly host: EvalHost) {}
+  constructor(private readonly host: SourceHost) {}
 
   add(origin: SourceOrigin, baseDir: Bytes, textOrLength: Bytes | number): Source {
     const source = new Source(this.host, origin, baseDir, this.#end, textOrLength);

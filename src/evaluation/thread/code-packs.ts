@@ -36,8 +36,8 @@ export class CodePacks implements CodeCache {
 
   /** `build` tells apart versions of Firn, whose modules may differ. */
   constructor(
-    private readonly folder: string,
-    private readonly build: string,
+    readonly folder: string,
+    readonly build: string,
   ) {}
 
   find(key: Buffer): Module | undefined {

@@ -10,7 +10,7 @@ import type { Hash } from "../../formats/hash.ts";
 import type { StorePath } from "../../formats/store-path.ts";
 import { Debugger, type Resumption } from "../../language/debugger.ts";
 import { Evaluator } from "../../language/evaluator.ts";
-import type { EvalHost } from "../../language/host.ts";
+import type { CodeCache, EvalHost } from "../../language/host.ts";
 import type { Value } from "../../language/values.ts";
 import type { Cursor } from "../cursor.ts";
 import { fetchingBuiltins } from "../fetching/builtins.ts";
@@ -18,6 +18,7 @@ import type { ThreadSetup } from "../protocol.ts";
 import type { ServiceName, ServiceParams, ServiceReply } from "../services/services.ts";
 import { Access } from "./access.ts";
 import { CodePacks } from "./code-packs.ts";
+import { CompileAhead } from "./compile-ahead.ts";
 import { Files } from "./files.ts";
 import { Mounts } from "./mounts.ts";
 import { Navigator } from "./navigator.ts";
@@ -63,7 +64,8 @@ export class Scope {
     this.#outbox = outbox;
     this.#access = access;
     this.#mounts = mounts;
-    this.evaluator = new Evaluator(hostOf(files, store, surroundings, this.code), settings, fetchingBuiltins(this));
+    const host = hostOf(files, store, surroundings, new CompileAhead(this.code, files));
+    this.evaluator = new Evaluator(host, settings, fetchingBuiltins(this));
     this.navigator = new Navigator(this, surroundings);
     this.prompt = new Prompt(this.evaluator);
     if (setup.debug) this.evaluator.debugger = new Debugger(this.evaluator, (error) => this.#debug(error));
@@ -119,7 +121,7 @@ function buildName(): string {
   return `${FIRN_VERSION}-${Math.round(statSync(import.meta.filename).mtimeMs)}`;
 }
 
-function hostOf(files: Files, store: StoreView, surroundings: Surroundings, codeCache: CodePacks): EvalHost {
+function hostOf(files: Files, store: StoreView, surroundings: Surroundings, codeCache: CodeCache): EvalHost {
   return {
     codeCache,
     fileType: (path, link) => files.fileType(path, link),

@@ -1,5 +1,4 @@
 import { suggest } from "../../base/suggest.ts";
-import type { Attrs } from "../attrs.ts";
 import { evalError, type NixError } from "../errors.ts";
 import { printExpression } from "../print/expression.ts";
 import type { Source } from "../source.ts";
@@ -16,7 +15,7 @@ import type {
   Variable,
   With,
 } from "../syntax/tree.ts";
-import { Float, type Lazy } from "../values.ts";
+import { Float } from "../values.ts";
 import { Assembler } from "./assembler.ts";
 import { ConstantKind, type Module, NONE, Op } from "./instructions.ts";
 import { type Scope, Scopes } from "./scopes.ts";
@@ -54,7 +53,9 @@ export interface WatchedStep {
 
 export interface CompileOptions {
   readonly source: Source;
-  readonly globals: ReadonlyMap<Key, Lazy>;
+  readonly globals: ReadonlySet<Key>;
+  /** The members of `builtins`. */
+  readonly builtins: ReadonlySet<Key>;
   /** The variables of the outermost frame. */
   readonly given: readonly Key[];
   /** If it is there, `Watch` instructions are written, and described in it. */
@@ -182,7 +183,7 @@ class Compiler {
 
   private undefinedVariable({ key, at }: Variable): NixError {
     const { source, globals } = this.options;
-    const suggestions = suggest(nameOf(key), [...this.scopes.visible(), ...globals.keys()].map(nameOf));
+    const suggestions = suggest(nameOf(key), [...this.scopes.visible(), ...globals].map(nameOf));
     return evalError(`undefined variable '${nameOf(key)}'`, { position: source.start + at, suggestions });
   }
 
@@ -210,7 +211,7 @@ class Compiler {
     const { subject } = callee;
     const name = callee.path[0];
     if (subject.kind !== "variable" || subject.key !== BUILTINS || !this.isGlobal(subject)) return undefined;
-    const known = typeof name === "number" && (this.options.globals.get(BUILTINS) as Attrs).lookup(name) !== undefined;
+    const known = typeof name === "number" && this.options.builtins.has(name);
     return known ? this.constant(callee.at, ConstantKind.Builtin, name) : undefined;
   }
 

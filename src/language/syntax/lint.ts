@@ -1,10 +1,11 @@
-import { toText } from "../../base/bytes.ts";
 import { missingFeature, type Settings } from "../../base/settings/settings.ts";
-import type { Evaluator } from "../evaluator.ts";
+import type { Position } from "../errors.ts";
 import type { Lexer } from "./lexer.ts";
 
 const LINTS = ["lint-url-literals", "lint-short-path-literals", "lint-absolute-path-literals"] as const;
 type Lint = (typeof LINTS)[number];
+
+export type Warn = (message: string, position: Position) => void;
 
 /** The value of every setting that can make the same text parse differently. */
 export function syntaxSettings(settings: Settings): unknown[] {
@@ -16,17 +17,15 @@ export function syntaxSettings(settings: Settings): unknown[] {
 
 /** Applies the settings that restrict the syntax to the current token. */
 export class Linter {
-  /** Whether it has logged anything. */
-  warned = false;
-
   constructor(
-    private readonly ev: Evaluator,
     private readonly lexer: Lexer,
+    private readonly settings: Settings,
+    private readonly report: Warn,
   ) {}
 
   checkUrl(): void {
     const verdict = this.#level("lint-url-literals") === "fatal" ? "disallowed" : "discouraged";
-    this.#report(
+    this.#apply(
       "lint-url-literals",
       `URL literals are ${verdict}. Consider using a string literal "${this.lexer.spelling}" instead`,
     );
@@ -36,17 +35,17 @@ export class Linter {
     const path = this.lexer.spelling;
     if (path.startsWith(".")) return;
     const home = path.startsWith("~");
-    if (home && this.ev.settings.get("pure-eval")) {
+    if (home && this.settings.get("pure-eval")) {
       throw this.lexer.error(`the path '${path}' can not be resolved in pure mode`, this.lexer.start);
     }
     if (home || path.startsWith("/")) {
       const advice = `Consider replacing path literal '${path}' by a string, relative path, or parameter`;
-      this.#report(
+      this.#apply(
         "lint-absolute-path-literals",
         `${home ? "home" : "absolute"} path literals are not portable. ${advice}`,
       );
     } else {
-      this.#report(
+      this.#apply(
         "lint-short-path-literals",
         `relative path literal '${path}' should be prefixed with '.' for clarity: './${path}'`,
       );
@@ -54,26 +53,22 @@ export class Linter {
   }
 
   checkPipe(): void {
-    if (this.ev.settings.hasFeature("pipe-operators")) return;
+    if (this.settings.hasFeature("pipe-operators")) return;
     throw this.lexer.error(missingFeature("pipe-operators").message, this.lexer.start);
   }
 
   warn(message: string, offset: number): void {
-    this.warned = true;
-    this.ev.host.log(
-      "warning",
-      `${message}\n         at ${toText(this.ev.describePosition(this.lexer.source.start + offset))}`,
-    );
+    this.report(message, this.lexer.source.start + offset);
   }
 
-  #report(lint: Lint, message: string): void {
+  #apply(lint: Lint, message: string): void {
     const level = this.#level(lint);
     if (level === "fatal") throw this.lexer.error(`${message} (${lint})`, this.lexer.start);
     if (level === "warn") this.warn(`${message} (${lint})`, this.lexer.start);
   }
 
   #level(lint: Lint): "ignore" | "warn" | "fatal" {
-    const { settings } = this.ev;
+    const { settings } = this;
     const oldSpelling = lint === "lint-short-path-literals" && !settings.isSet(lint);
     return oldSpelling && settings.get("warn-short-path-literals") ? "warn" : settings.get(lint);
   }

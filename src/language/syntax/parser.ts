@@ -1,12 +1,12 @@
 import type { Bytes } from "../../base/bytes.ts";
+import type { Settings } from "../../base/settings/settings.ts";
 import { toInt } from "../arithmetic.ts";
-import type { Evaluator } from "../evaluator.ts";
 import type { Source } from "../source.ts";
 import { type Key, keyOf, nameOf } from "../symbols.ts";
 import { Float } from "../values.ts";
 import { BindingCollector } from "./bindings.ts";
 import { Lexer, type Token } from "./lexer.ts";
-import { Linter } from "./lint.ts";
+import { Linter, type Warn } from "./lint.ts";
 import { apply, HAS_PRECEDENCE, INFIX, NEGATION_PRECEDENCE, NOT_PRECEDENCE, negate, not } from "./operators.ts";
 import { type Interpolation, readIndentedString, readPath, readString } from "./quoted.ts";
 import {
@@ -34,15 +34,17 @@ const STARTS_OPERAND = new Set<Token>(["identifier", "integer", "float", "path",
 
 /** A recursive-descent parser. Each method starts at the current token and leaves the one after its construct. */
 export class Parser {
-  readonly linter: Linter;
+  /** The `.nix` files that lists name, as written. */
+  readonly listed: Bytes[] = [];
+  private readonly linter: Linter;
   private readonly lexer: Lexer;
   private readonly collector: BindingCollector;
   private nesting = 0;
 
-  constructor(ev: Evaluator, source: Source, text: Bytes) {
-    this.lexer = new Lexer(source, text);
+  constructor(source: Source, settings: Settings, warn: Warn) {
+    this.lexer = new Lexer(source, source.text);
     this.collector = new BindingCollector(this.lexer);
-    this.linter = new Linter(ev, this.lexer);
+    this.linter = new Linter(this.lexer, settings, warn);
   }
 
   parse(form: Form): Expression {
@@ -224,11 +226,8 @@ export class Parser {
         this.expect(")");
         return inner;
       }
-      case "[": {
-        const items: Expression[] = [];
-        for (lexer.advance(); !this.accept("]"); ) items.push(this.selection(true));
-        return { kind: "list", at, items };
-      }
+      case "[":
+        return this.list(at);
       case "{":
         return this.set(at, false);
       case "rec":
@@ -287,6 +286,16 @@ export class Parser {
     if (this.lexer.token !== "}") throw unexpected(this.lexer, "'}'");
     return expression;
   };
+
+  private list(at: number): Expression {
+    const items: Expression[] = [];
+    for (this.lexer.advance(); !this.accept("]"); ) {
+      const item = this.selection(true);
+      if (item.kind === "path" && item.text.endsWith(".nix")) this.listed.push(item.text);
+      items.push(item);
+    }
+    return { kind: "list", at, items };
+  }
 
   private set(at: number, recursive: boolean): Expression {
     this.expect("{");
