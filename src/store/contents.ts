@@ -1,7 +1,8 @@
 import { paced } from "../base/pace.ts";
 import type { SourceTree } from "../base/source-tree.ts";
 import type { ContentScheme } from "../formats/content-address.ts";
-import { hashContent, serialiseTree } from "../formats/content-hash.ts";
+import { serialiseTree } from "../formats/content-hash.ts";
+import { gitHash } from "../formats/git-hash.ts";
 import { algorithmOf, type Hash, printPrefixedHash } from "../formats/hash.ts";
 import { hashStream } from "../formats/hashing.ts";
 import type { PathInfo } from "../formats/path-info.ts";
@@ -24,7 +25,7 @@ export async function addressHashOf(
   signal: AbortSignal,
   self?: StorePath,
 ): Promise<Hash> {
-  if (scheme.method === "git") return hashContent(tree, scheme);
+  if (scheme.method === "git") return gitHash(tree, scheme.algorithm);
   const data = paced(serialiseTree(tree, scheme.method, { transient: true }), signal);
   return (await hashStream(scheme.algorithm, self ? rewriteHashParts(data, blanking(self)) : data)).hash;
 }

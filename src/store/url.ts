@@ -66,5 +66,3 @@ export function readParameters<Table extends Record<string, SettingDefinition<un
 export function storeUnder(root: string, parameters: StoreUrl["parameters"]): StoreUrl {
   return { scheme: "local", location: percentEncode(root, "/:@"), parameters };
 }
-
-export { percentEncode };

@@ -53,4 +53,14 @@ describe.each(Object.entries(DAEMONS))("through a daemon of %s", (_, nix) => {
     await machine.ok(["nix", "store", "gc"], { env: { TMPDIR: join(machine.root, "tmp") } });
     expect(existsSync(left)).toBe(false);
   });
+
+  test("--quiet and -v set how much the daemon says", async () => {
+    const machine = await served();
+    await machine.nix("store", "add", "default.nix");
+    const said = async (...flags: string[]) =>
+      (await machine.run(["nix-store", "--verify", "--check-contents", ...flags])).stderr;
+    expect(await said("--quiet")).toBe("");
+    expect(await said()).not.toContain("checking contents of");
+    expect(await said("-v")).toContain("checking contents of");
+  });
 });

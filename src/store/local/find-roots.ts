@@ -62,7 +62,7 @@ function* rootsAt(parts: Parts, file: string): Iterable<Root> {
     }
   } catch (error) {
     // After any other failure the root may well be there, and collecting must not go on without it.
-    if (!isSystemError(error, "EACCES", "ENOENT", "ENOTDIR", "ELOOP")) throw error;
+    if (!isSystemError(error, "EACCES", "ENOENT", "ENOTDIR", "ELOOP", "ENAMETOOLONG")) throw error;
     context.events.say("info", `cannot read potential root '${file}'`);
   }
 }

@@ -34,12 +34,12 @@ function list(folder: string): string[] {
   return unlessHidden(() => readdirSync(folder)) ?? [];
 }
 
-/** A process may end at any moment, or be another user's. */
+/** A process may end at any moment, be another user's, or work in a folder too deep to be named. */
 function unlessHidden<T>(read: () => T): T | undefined {
   try {
     return read();
   } catch (error) {
-    if (isSystemError(error, "ENOENT", "ESRCH", "EACCES", "EPERM")) return undefined;
+    if (isSystemError(error, "ENOENT", "ESRCH", "EACCES", "EPERM", "ENAMETOOLONG")) return undefined;
     throw error;
   }
 }

@@ -73,6 +73,22 @@ test("the record of a result link goes once its folder has become a file", async
   expect(fs.readdirSync(`${stateDir}/gcroots/auto`)).toEqual([]);
 });
 
+test("neither a root nor a working folder with too long a name stops the collector", async () => {
+  const { context, use, entries } = testStore();
+  await use(async (store) => {
+    await addObject(store, "garbage");
+    await store.roots!.addIndirectRoot(`/${"x".repeat(300)}`);
+  });
+  const descend = `for i in $(seq 30); do mkdir ${"d".repeat(200)}; cd -P d*; done; echo ready; read _; cd "$0"; rm -r d*`;
+  const deep = spawn("bash", ["-c", descend, context.cwd], { cwd: context.cwd });
+  await once(deep.stdout, "data");
+  await use(collect()).finally(() => {
+    deep.stdin.end();
+    return once(deep, "exit");
+  });
+  expect(entries()).toEqual([]);
+});
+
 test("a root that is tied to a folder ends with it", async () => {
   const { context, use, entries } = testStore();
   const [root, project] = [join(context.cwd, "shell"), join(context.cwd, "project")];
