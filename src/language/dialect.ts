@@ -49,7 +49,8 @@ export class Dialect {
   translate(source: Source, { warn, form = "expression", given = [], watched }: TranslateOptions): Translation {
     const parser = new Parser(source, this.settings, warn);
     const expression = parser.parse(form);
-    const module = compile(expression, { source, globals: this.#globals, builtins: this.#builtins, given, watched });
+    const known = { globals: this.#globals, builtins: this.#builtins, given };
+    const module = compile(expression, { source, names: parser.names, watched, ...known });
     return { expression, module, listed: parser.listed };
   }
 }

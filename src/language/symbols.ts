@@ -3,7 +3,7 @@ import type { Bytes } from "../base/bytes.ts";
 /** An attribute's name as a small integer, so that sets compare and merge their keys quickly. */
 export type Key = number & { readonly __brand: "Key" };
 
-// Like the table behind `Symbol.for`, these tables decide no result, so evaluators may share them.
+// Like the table behind `Symbol.for`, these belong to a thread. Names get keys in the order in which they are first met, as in Nix.
 const keys = new Map<string, Key>();
 const names: Bytes[] = [];
 /** The first bytes of each name as a number, which settles most comparisons. */

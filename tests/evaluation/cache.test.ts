@@ -202,3 +202,13 @@ test.each([".#value", "default.nix"])(
     expect(hits).toBeLessThan(22);
   },
 );
+
+test("sets are compared in the same order whether or not their code came from the cache", async () => {
+  // Nix compares members in the order in which it first saw their names, and stops at a difference.
+  const project = new Project({
+    "default.nix": `let unused = { first = "${"x".repeat(70_000)}"; };
+      in { second = throw "too far"; first = 1; } == { second = 1; first = 2; }`,
+  });
+  const evaluate = async () => (await project.evaluate("default.nix", { settings: { "eval-cache": false } })).value;
+  expect([await evaluate(), await evaluate()]).toEqual([false, false]);
+});

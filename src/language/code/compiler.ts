@@ -53,6 +53,8 @@ export interface WatchedStep {
 
 export interface CompileOptions {
   readonly source: Source;
+  /** The names in the source, in the order in which they first come. */
+  readonly names: Iterable<Key>;
   readonly globals: ReadonlySet<Key>;
   /** The members of `builtins`. */
   readonly builtins: ReadonlySet<Key>;
@@ -75,6 +77,7 @@ class Compiler {
 
   constructor(private readonly options: CompileOptions) {
     this.out = new Assembler(options.source.length);
+    for (const key of options.names) this.out.name(key);
     this.scopes.enter(options.given);
   }
 

@@ -14,12 +14,12 @@ import type { Env } from "./frames.ts";
 
 const EMPTY_LIST: List = [];
 
-/** A module as one evaluator runs it, with the keys, constants and functions made from it so far. */
+/** A module as one evaluator runs it, with its keys, and the constants and functions made from it so far. */
 export class Unit implements Body<Env> {
   readonly words: Int32Array;
   /** By the `memo` operand of an instruction. */
   readonly memos: unknown[];
-  private readonly keys: (Key | undefined)[];
+  private readonly keys: Key[];
   private readonly text: string;
 
   constructor(
@@ -31,7 +31,9 @@ export class Unit implements Body<Env> {
     this.words = words;
     this.text = text;
     this.memos = new Array(words[Header.MemoCount]).fill(undefined);
-    this.keys = new Array(words[Header.NameCount]).fill(undefined);
+    // All at once and as the parser met them, since the order of keys is the order in which `==` compares members.
+    this.keys = new Array<Key>(words[Header.NameCount]!);
+    for (let name = 0; name < this.keys.length; name++) this.keys[name] = keyOf(this.textAt(words[Header.Names]! + 2 * name));
   }
 
   run(env: Env, address: number): Value {
@@ -43,7 +45,7 @@ export class Unit implements Body<Env> {
   }
 
   key(name: number): Key {
-    return this.keys[name] ?? this.makeKey(name);
+    return this.keys[name]!;
   }
 
   constant(address: number): Lazy {
@@ -61,12 +63,6 @@ export class Unit implements Body<Env> {
   remember<T>(address: number, made: T): T {
     this.memos[this.words[address + OPERANDS]!] = made;
     return made;
-  }
-
-  private makeKey(name: number): Key {
-    const key = keyOf(this.textAt(this.words[Header.Names]! + 2 * name));
-    this.keys[name] = key;
-    return key;
   }
 
   private textAt(bounds: number): Bytes {

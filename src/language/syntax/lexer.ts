@@ -52,6 +52,8 @@ export class Lexer {
   end = 0;
   /** The name of an identifier or keyword. */
   key = 0 as Key;
+  /** Every name so far, in the order in which they first came. */
+  readonly names = new Set<Key>();
   /** Where the current run of path characters ends, so that `a.b.c` is not scanned again for each name. */
   private runEnd = 0;
   /** The same for what turned out not to be the scheme of a URL. */
@@ -108,6 +110,12 @@ export class Lexer {
     return pattern.test(this.text) ? pattern.lastIndex : -1;
   }
 
+  intern(name: string): Key {
+    const key = keyOf(name);
+    this.names.add(key);
+    return key;
+  }
+
   error(message: string, offset: number, hint?: string): NixError {
     return evalError(message, { kind: "syntax", position: this.source.start + offset, hint });
   }
@@ -143,7 +151,7 @@ export class Lexer {
 
   private scanName(start: number): Token {
     this.end = this.skip(NAME, start + 1);
-    this.key = keyOf(this.text.slice(start, this.end));
+    this.key = this.intern(this.text.slice(start, this.end));
     return (this.key <= LAST_KEYWORD && KEYWORD_OF.get(this.key)) || "identifier";
   }
 

@@ -47,6 +47,10 @@ export class Parser {
     this.linter = new Linter(this.lexer, settings, warn);
   }
 
+  get names(): Iterable<Key> {
+    return this.lexer.names;
+  }
+
   parse(form: Form): Expression {
     this.lexer.advance();
     if (form === "bindings") return setExpression(0, false, this.bindings("end of file"));
@@ -345,7 +349,7 @@ export class Parser {
     else if (lexer.token !== "identifier" && lexer.token !== "or") throw unexpected(lexer, "an attribute name");
     lexer.advance();
     return typeof name !== "number" && name.kind === "literal" && typeof name.value === "string"
-      ? keyOf(name.value)
+      ? lexer.intern(name.value)
       : name;
   }
 
