@@ -9,7 +9,7 @@ import { keyOf } from "../../language/symbols.ts";
 import { force, type Lazy, lazily, type Value } from "../../language/values.ts";
 import type { Scope } from "../thread/scope.ts";
 import type { FlakeGraph } from "./flake-graph.ts";
-import { Source } from "./source.ts";
+import { InputSource } from "./input-source.ts";
 
 interface Called {
   /** What its `outputs` function returns. */
@@ -33,7 +33,7 @@ function rootOf(scope: Scope, graph: FlakeGraph): Called {
     const { input, dir, isFlake, hideRevision, inputs: targets } = graph[key]!;
     const source = once(() => {
       if (key !== "root" && input.__final) scope.checkUri(printInput(input));
-      return new Source(scope, input);
+      return new InputSource(scope, input);
     });
     const inputs = once(() =>
       Attrs.from(Object.entries(targets).map(([name, target]) => [toBytes(name), nodeAt(target).self])),

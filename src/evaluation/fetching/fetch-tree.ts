@@ -17,7 +17,7 @@ import { textOf } from "../../language/strings.ts";
 import { describeType, force, type Lazy, lazily, NixPath, type Value } from "../../language/values.ts";
 import type { Scope } from "../thread/scope.ts";
 import { attributeOf } from "./attributes.ts";
-import { Source } from "./source.ts";
+import { InputSource } from "./input-source.ts";
 
 export function fetchTree(scope: Scope, argument: Value): Attrs {
   const { settings } = scope;
@@ -58,7 +58,7 @@ export function fetchMercurial(scope: Scope, argument: Value): Attrs {
 
   const url = location.includes("://") ? location : printUrl(urlOfPath(location));
   const versioned = version !== undefined && { [isRevision ? "rev" : "ref"]: version };
-  const source = new Source(
+  const source = new InputSource(
     scope,
     inputFromAttributes({ type: "hg", url, name: optional("name") ?? "source", ...versioned }),
   );
@@ -87,7 +87,7 @@ function treeFromUrl(scope: Scope, argument: Value): Input {
   throw evalError("passing a string argument to 'fetchTree' requires the 'flakes' experimental feature");
 }
 
-function fetchChecked(scope: Scope, input: Input, caller: string): Source {
+function fetchChecked(scope: Scope, input: Input, caller: string): InputSource {
   const shown = printInput(input);
   if (scope.settings.get("pure-eval") && !isLocked(input, scope.settings)) {
     if (input.narHash === undefined) {
@@ -103,7 +103,7 @@ function fetchChecked(scope: Scope, input: Input, caller: string): Source {
     );
   }
   scope.checkUri(shown);
-  const source = new Source(scope, input);
+  const source = new InputSource(scope, input);
   source.fetched();
   return source;
 }

@@ -1,9 +1,9 @@
 import { posix } from "node:path";
 import { toBytes, toText } from "../../base/bytes.ts";
 import { expandChannel } from "../../fetch/input.ts";
-import { type Hash, parseHash, printHash, zeroHash } from "../../formats/hash.ts";
 import { nameProblem } from "../../formats/store-path.ts";
 import { Attrs } from "../../language/attrs.ts";
+import { parseHashOrEmpty } from "../../language/builtins/store.ts";
 import { evalError } from "../../language/errors.ts";
 import { expectPlainText } from "../../language/expect.ts";
 import { storePathString } from "../../language/strings.ts";
@@ -26,7 +26,7 @@ export function fetchUrl(scope: Scope, argument: Value, caller: "fetchurl" | "fe
   if (given.url === undefined) throw evalError("'url' argument required");
   const unpack = caller === "fetchTarball";
   const url = unpack ? expandChannel(given.url) : given.url;
-  const hash = given.sha256 === undefined ? undefined : expectedHash(scope, given.sha256);
+  const hash = given.sha256 === undefined ? undefined : parseHashOrEmpty(scope.evaluator, given.sha256, "sha256");
   scope.checkUri(url);
 
   const name = (given.name ?? (unpack ? "source" : "")) || posix.basename(url);
@@ -46,12 +46,6 @@ export function fetchUrl(scope: Scope, argument: Value, caller: "fetchurl" | "fe
   const path = typeof result === "string" ? result : scope.storePathOf(scope.mount(result));
   scope.allow(path);
   return storePathString(path);
-}
-
-function expectedHash(scope: Scope, text: string): Hash {
-  if (text !== "") return parseHash(text, "sha256");
-  scope.log("warning", `found empty hash, assuming '${printHash(zeroHash("sha256"), "sri")}'`);
-  return zeroHash("sha256");
 }
 
 function nameAdvice(hasName: boolean, isSet: boolean): string {

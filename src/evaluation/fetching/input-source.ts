@@ -12,7 +12,7 @@ import type { Scope } from "../thread/scope.ts";
  * An input as evaluation sees it. Each fact is asked for only when it is used, since whatever is asked for
  * becomes a condition of the cached result: an expression that never looks at `rev` survives a commit.
  */
-export class Source {
+export class InputSource {
   readonly #scope: Scope;
   readonly #input: Input;
   readonly fetched: () => Fetched;

@@ -1,11 +1,10 @@
-import { posix } from "node:path";
 import { type Bytes, toText } from "../../base/bytes.ts";
 import { FirnError } from "../../base/errors.ts";
 import { built, type DerivedPath, type OutputsSpec, opaque } from "../../formats/derived-path.ts";
 import { isDerivationPath, parseStorePath, type StorePath } from "../../formats/store-path.ts";
 import { Attrs } from "../../language/attrs.ts";
 import { outputString, soleElementOf } from "../../language/builtins/derivations.ts";
-import { isDerivation, revealed } from "../../language/coerce.ts";
+import { isDerivation, revealedName } from "../../language/coerce.ts";
 import { expectBool, expectList, expectPlainText, expectText } from "../../language/expect.ts";
 import { printValue } from "../../language/print/value.ts";
 import { type NixString, textOf } from "../../language/strings.ts";
@@ -100,8 +99,7 @@ function buildAll(scope: Scope, value: Value, args: Arguments, outputs: OutputsS
 }
 
 function copyPath({ evaluator, store }: Scope, { path }: NixPath): StorePath {
-  const name = posix.basename(posix.basename(path).startsWith("\0") ? revealed(evaluator, path) : path);
-  return store.copyToStore({ path, name, method: "nar", followLink: false });
+  return store.copyToStore({ path, name: revealedName(evaluator, path), method: "nar", followLink: false });
 }
 
 /** A string can be built if it is exactly the one path in its context. */

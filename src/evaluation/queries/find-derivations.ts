@@ -2,6 +2,7 @@ import { type Bytes, toText } from "../../base/bytes.ts";
 import { FirnError } from "../../base/errors.ts";
 import { Attrs } from "../../language/attrs.ts";
 import { isDerivation } from "../../language/coerce.ts";
+import { callDepthError } from "../../language/errors.ts";
 import { expectBool } from "../../language/expect.ts";
 import { force, isList, type Value } from "../../language/values.ts";
 import type { Arguments } from "../cursor.ts";
@@ -42,8 +43,7 @@ export function findDerivations(
     });
 
   const search = (container: Value, path: readonly string[]): void => {
-    if (path.length > scope.settings.get("max-call-depth"))
-      throw new FirnError("stack overflow; max-call-depth exceeded");
+    if (path.length > scope.settings.get("max-call-depth")) throw callDepthError();
     const value = consider(() => scope.navigator.autoCall(container, args), path);
     if (value === undefined) return;
     if (value instanceof Attrs) searchSet(value, path);

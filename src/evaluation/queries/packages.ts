@@ -4,7 +4,7 @@ import { parseStorePath, type StorePath } from "../../formats/store-path.ts";
 import { parsePackageName } from "../../formats/version.ts";
 import { Attrs } from "../../language/attrs.ts";
 import { coerceToString, isDerivation, NOT_COPYING, OUT_PATH } from "../../language/coerce.ts";
-import { traced } from "../../language/errors.ts";
+import { callDepthError, traced } from "../../language/errors.ts";
 import { expectAttribute, expectAttrs, expectBool, expectList, expectText } from "../../language/expect.ts";
 import { formatGeneral } from "../../language/print/numbers.ts";
 import { type ContextElement, contextOf, textOf } from "../../language/strings.ts";
@@ -145,7 +145,7 @@ function metaOf(scope: Scope, meta: Attrs, wanted: "all" | readonly string[]): R
 }
 
 function plainData(lazy: Lazy, depth: number): Meta | null {
-  if (depth === 0) throw new FirnError("stack overflow; max-call-depth exceeded");
+  if (depth === 0) throw callDepthError();
   const value = force(lazy);
   if (typeof value === "boolean") return value;
   if (isString(value)) return toText(textOf(value));

@@ -1,4 +1,5 @@
 import { isCatchable, NixError } from "../../language/errors.ts";
+import { printLocation } from "../../language/source.ts";
 import type { Scope } from "../thread/scope.ts";
 
 /** Lets a walk over many packages go on past those that cannot be evaluated. */
@@ -22,7 +23,7 @@ export class Tolerance {
     const [first] = this.#faults;
     if (!first) return;
     const { message, location } = scope.evaluator.explain(first);
-    const place = location ? `, at ${location.file}:${location.line}:${location.column}` : "";
+    const place = location ? `, at ${printLocation(location)}` : "";
     const subject =
       this.#faults.length === 1
         ? "a package that cannot be evaluated"

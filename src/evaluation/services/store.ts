@@ -1,16 +1,11 @@
-import { existsSync, renameSync } from "node:fs";
-import { join } from "node:path";
 import { type Bytes, bufferOf, bytesOf } from "../../base/bytes.ts";
 import { FirnError } from "../../base/errors.ts";
-import { LockedFolder, removeAbandoned } from "../../base/locked-folder.ts";
-import { makeFolders } from "../../base/make-folders.ts";
 import { streamOf } from "../../base/streams.ts";
 import { successesOf } from "../../build/failure.ts";
 import { pathsOf } from "../../build/result-paths.ts";
 import { upstreamPlaceholder } from "../../formats/derivation.ts";
 import type { DerivationHash } from "../../formats/derivation-hash.ts";
 import { built, type DerivedPath, opaque } from "../../formats/derived-path.ts";
-import { hexOf } from "../../formats/hash.ts";
 import { nameOf, type StorePath } from "../../formats/store-path.ts";
 import type { ContextElement } from "../../language/strings.ts";
 import type { BuildSuccess } from "../../store/builder.ts";
@@ -86,17 +81,12 @@ export const storeServices = {
     const store = await host.store();
     const info = await store.queryPathInfo(path);
     if (!info) return undefined;
-    const folder = join(host.directories.firnCache, "store-copies");
-    const copy = join(folder, hexOf(info.narHash));
-    if (existsSync(copy)) return copy;
-    makeFolders(folder);
-    removeAbandoned(folder, "draft-", () => true);
-    await new LockedFolder(folder, "draft-").use(async (draft) => {
-      const { restoreNar } = await import("../../formats/nar/restore.ts");
-      await restoreNar(store.readNar(path), join(draft, "copy"));
-      if (!existsSync(copy)) renameSync(join(draft, "copy"), copy);
-    });
-    return copy;
+    const { trees } = host.fetcher;
+    const unpack = async (target: string): Promise<string> => {
+      await (await import("../../formats/nar/restore.ts")).restoreNar(store.readNar(path), target);
+      return target;
+    };
+    return (trees.find(info.narHash) ?? (await trees.add(unpack))).folder;
   },
 };
 
