@@ -61,8 +61,8 @@ export function commandNames(): string[] {
   return [...LOADERS.keys()];
 }
 
-export function oldNames(): string[] {
-  return Object.keys(OLD_NAMES).map((words) => `nix ${words}`);
+export function aliasNames(): string[] {
+  return Object.keys({ ...SECOND_NAMES, ...OLD_NAMES }).map((words) => `nix ${words}`);
 }
 
 export function isCommand(name: string): boolean {

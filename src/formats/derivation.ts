@@ -62,7 +62,9 @@ export function staticOutputPaths(storeDir: string, derivation: Derivation): Map
 
 export function staticOutputPath(storeDir: string, pathName: string, output: DerivationOutput): StorePath | undefined {
   if (output.kind === "input-addressed") return output.path;
-  return output.kind === "fixed" ? (output.path ?? contentAddressedPath(storeDir, pathName, output.address)) : undefined;
+  return output.kind === "fixed"
+    ? (output.path ?? contentAddressedPath(storeDir, pathName, output.address))
+    : undefined;
 }
 
 /** The references of its `.drv` file. */

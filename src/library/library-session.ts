@@ -1,10 +1,10 @@
 import { toText } from "../base/bytes.ts";
 import { Limiter } from "../base/concurrency.ts";
 import type { Context } from "../base/context.ts";
-import { FirnError, interrupted, toFirnError } from "../base/errors.ts";
+import { interrupted, toFirnError, usageError } from "../base/errors.ts";
 import type { Listener } from "../base/events.ts";
 import { rootCauses } from "../build/failure.ts";
-import { derivationToJson } from "../formats/derivation-json/print.ts";
+import { derivationToJson, parseDerivationJsonVersion } from "../formats/derivation-json/print.ts";
 import { built, type DerivedPath, opaque } from "../formats/derived-path.ts";
 import { parseExactJson, printExactJson } from "../formats/exact-json.ts";
 import { parseStorePath } from "../formats/store-path.ts";
@@ -75,7 +75,9 @@ export class LibrarySession implements Public.Session {
     return this.#call(async (session) => {
       const store = await session.store();
       const derivation = await readDerivation(store, parseStorePath(store.storeDir, drvPath));
-      return JSON.parse(printExactJson(derivationToJson(store.storeDir, derivation, version)));
+      return JSON.parse(
+        printExactJson(derivationToJson(store.storeDir, derivation, parseDerivationJsonVersion(String(version)))),
+      );
     });
   }
 
@@ -113,7 +115,7 @@ export class LibrarySession implements Public.Session {
 
   async #call<T>(work: (session: Session) => Promise<T>): Promise<T> {
     const { signal } = this.#cancel;
-    if (this.#closed) throw new FirnError("the session is closed", { kind: "usage" });
+    if (this.#closed) throw usageError("the session is closed");
     signal.throwIfAborted();
     const call = work(this.#session);
     this.#calls.add(call);
@@ -131,6 +133,8 @@ async function toDerivedPaths(
   session: Session,
   targets: readonly (Given | Public.DerivedPath)[],
 ): Promise<DerivedPath[]> {
+  // A string would be taken for a list of its letters.
+  if (typeof targets === "string") throw usageError(`'build' takes a list, as in build([${JSON.stringify(targets)}])`);
   const { storeDir } = await session.store();
   const paths: DerivedPath[][] = [];
   for (const target of targets) {
@@ -139,6 +143,7 @@ async function toDerivedPaths(
     } else if (target.kind === "opaque") {
       paths.push([opaque(parseStorePath(storeDir, target.path))]);
     } else {
+      if (target.outputs.length === 0) throw usageError(`no output of '${target.drvPath}' was named`);
       paths.push([built(parseStorePath(storeDir, target.drvPath), target.outputs)]);
     }
   }

@@ -74,6 +74,13 @@ test("every command keeps its flags", async () => {
   await expect(`${text.join("\n")}\n`).toMatchFileSnapshot("fixtures/flags.txt");
 });
 
+test("every command keeps its other names", async () => {
+  const spellings: [string, string][] = manual.otherSpellings();
+  const commands = Object.keys(await manual.flagsByCommand());
+  expect(spellings.filter(([, command]) => !commands.includes(command))).toEqual([]);
+  await expect(spellings.map((pair) => `${pair.join(": ")}\n`).join("")).toMatchFileSnapshot("fixtures/names.txt");
+});
+
 test("no command gives one spelling to two flags", async () => {
   const repeated = Object.entries<string[]>(await manual.flagsByCommand()).flatMap(([command, flags]) => {
     const names = flags.map((flag) => flag.replace(/_+$/, ""));

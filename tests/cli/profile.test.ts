@@ -206,3 +206,12 @@ test.runIf(HAS_PEER)("C++ Nix makes the same profiles, and so reads Firn's", asy
   const target = (name: string) => realpathSync(join(machine.root, name));
   expect([target("ours-new"), target("ours-classic")]).toEqual([target("theirs-new"), target("theirs-classic")]);
 });
+
+test("nix-env names a meta attribute that it cannot show, and an output that is not there", async () => {
+  const machine = new Machine({
+    "default.nix": `{ a = ${item("a-1", "a", "f = x: x;")} // { outputSpecified = true; outputName = "doc"; }; }`,
+  });
+  const { stderr } = await machine.run(["nix-env", "-f", ".", "-qa", "--xml", "--meta"]);
+  expect(stderr).toBe("warning: derivation 'a-1' has invalid meta attribute 'f'\n");
+  expect(await machine.fails(["nix-env", "-f", ".", "-iA", "a"])).toContain("'a-1' does not have output 'doc'");
+});

@@ -107,6 +107,10 @@ test("mistakes are FirnErrors with a kind and a place", async () => {
   expect(error).toBeInstanceOf(FirnError);
   expect(error).toMatchObject({ message: "undefined variable 'missing'", location: { line: 2, column: 3 } });
   await expect(session.parse("a", { file: "x.nix" })).rejects.toThrow("impure: true");
+  await expect(session.build("." as any)).rejects.toThrow('takes a list, as in build(["."])');
+  const [path]: any[] = await session.resolve(await session.parse(".", { expr: script("note", ":") }));
+  await expect(session.build([{ ...path, outputs: [] }])).rejects.toThrow("no output of");
+  await expect(session.readDerivation(path.drvPath, 5 as any)).rejects.toThrow("expected 1, 2, 3 or 4");
   await session.close();
   await expect(session.resolve(".")).rejects.toThrow("the session is closed");
 });

@@ -1,6 +1,6 @@
 import { type FirnError, usageError } from "../../base/errors.ts";
 import { suggest } from "../../base/suggest.ts";
-import { aliasOf, commandNames, isCommand, membersOf, oldNames, operationFlags } from "../catalogue.ts";
+import { aliasNames, aliasOf, commandNames, isCommand, membersOf, operationFlags } from "../catalogue.ts";
 import { CLASSIC_FLAGS, findFlag, type GlobalFlag, NEW_FLAGS, settingFlag } from "./global-flags.ts";
 import { scan } from "./scan.ts";
 
@@ -70,7 +70,7 @@ function findSubcommand(args: readonly string[]): Route {
 }
 
 function unknownCommand(group: string, word: string): FirnError {
-  const named = [...commandNames(), ...oldNames()].filter((name) => !isClassic(name) && name.endsWith(` ${word}`));
+  const named = [...commandNames(), ...aliasNames()].filter((name) => !isClassic(name) && name.endsWith(` ${word}`));
   const elsewhere = [...new Set(named.map((name) => aliasOf(name)?.target ?? name))];
   const near = suggest(word, membersOf(group));
   const suggestions = elsewhere.length > 0 ? elsewhere.map((name) => `'${name}'`) : near;

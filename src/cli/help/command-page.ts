@@ -23,7 +23,7 @@ export async function commandPage(name: string): Promise<Page> {
   return { title: spelling(name), summary: description, sections: sections.filter(({ blocks }) => blocks.length > 0) };
 }
 
-export async function usageOf(name: string): Promise<Usage> {
+async function usageOf(name: string): Promise<Usage> {
   const real = aliasOf(name)?.target ?? name;
   return isCommand(real) ? (await loadCommand(real)).usage : (GROUPS[name] ?? {});
 }

@@ -4,7 +4,7 @@ import { settingFlags } from "../arguments/global-flags.ts";
 import { parse } from "../arguments/parse.ts";
 import { globalFlagsOf, isClassic } from "../arguments/route.ts";
 import { flagWarnings } from "../arguments/warnings.ts";
-import { commandNames } from "../catalogue.ts";
+import { aliasNames, aliasOf, commandNames, operationFlags } from "../catalogue.ts";
 import { pageAsMarkdown } from "./as-markdown.ts";
 import { pageAsRoff } from "./as-roff.ts";
 import { commandPage, syntaxOfCommand } from "./command-page.ts";
@@ -40,6 +40,19 @@ export async function flagsByCommand(): Promise<Record<string, string[]>> {
   };
   for (const command of commandNames()) all[command] = spell((await syntaxOfCommand(command)).flags);
   return all;
+}
+
+/** Every other way to call a command, such as "nix doctor" or "nix-env -i", with the command that it stands for. */
+export function otherSpellings(): [spelling: string, command: string][] {
+  const operations = commandNames().filter((name) => isClassic(name) && name.includes(" "));
+  return [
+    ...aliasNames().map((name): [string, string] => [name, aliasOf(name)!.target]),
+    ...operations.flatMap((name) =>
+      operationFlags(name)
+        .slice(1)
+        .map((flag): [string, string] => [name.replace(/ .*/, ` ${flag}`), name]),
+    ),
+  ];
 }
 
 /** What is wrong with a command line, short of running it. */

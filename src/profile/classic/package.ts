@@ -29,6 +29,8 @@ export function packageOf(facts: PackageFacts, outputNames = outputsToInstall(fa
 }
 
 function outputsToInstall({ name, outputs = {}, outputName = "", outputSpecified, meta }: PackageFacts): string[] {
+  if (outputSpecified && !Object.hasOwn(outputs, outputName))
+    throw new FirnError(`the derivation '${name}' does not have output '${outputName}'`);
   const wanted = outputSpecified ? [outputName] : (meta?.outputsToInstall ?? Object.keys(outputs));
   if (
     Array.isArray(wanted) &&

@@ -75,6 +75,10 @@ export class QueryOperation extends EnvOperation {
       attributePath: this.under,
     };
     const rows = await queryPackages(session, catalogue, { ...query, details: this.#details() });
+    for (const { name, meta = {} } of rows) {
+      for (const key of Object.keys(meta).filter((each) => meta[each] === null))
+        session.events.warn(`derivation '${name}' has invalid meta attribute '${key}'`);
+    }
     const columns = { ...this, name: !this.noName };
     if (format) this.write((format === "json" ? packageJson : packageXml)(rows, columns));
     else this.write(packageTable(rows, columns, this.invocation.display.style));
