@@ -58,10 +58,20 @@ export class Channel {
   async sendAll(stream: ByteStream): Promise<void> {
     for await (const chunk of stream) {
       this.send(chunk);
-      while (this.#output.writableLength > HIGH_WATER_MARK && this.open) {
-        await new Promise<void>((resolve) => (this.#writable = resolve));
-      }
+      await this.drained();
       if (!this.open) throw new FirnError("the other end has closed the connection", { kind: "network" });
+    }
+  }
+
+  /** How many bytes have been sent and are still waiting for the other end to read. */
+  get backlog(): number {
+    return this.#output.writableLength;
+  }
+
+  /** Resolves once the other end has caught up, or has gone. One call at a time. */
+  async drained(): Promise<void> {
+    while (this.backlog > HIGH_WATER_MARK && this.open) {
+      await new Promise<void>((resolve) => (this.#writable = resolve));
     }
   }
 
