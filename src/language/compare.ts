@@ -48,10 +48,13 @@ function equalItems(ev: Evaluator, a: List, b: List): boolean {
 function equalAttrs(ev: Evaluator, a: Attrs, b: Attrs): boolean {
   const outPaths = derivationOutPaths(a, b);
   if (outPaths) return equalItems(ev, [outPaths[0]], [outPaths[1]]);
-  if (a.size !== b.size) return false;
+  return a.size === b.size && (a.size === 0 || equalMembers(ev, a, b));
+}
+
+function equalMembers(ev: Evaluator, a: Attrs, b: Attrs): boolean {
   const same = (key: number, index: number): boolean =>
     key === b.keys[index] && equalElements(ev, a.values[index]!, b.values[index]!);
-  return a.size === 0 || nested(ev, () => a.keys.every(same));
+  return nested(ev, () => a.keys.every(same));
 }
 
 /** Two derivations are compared by these alone. */

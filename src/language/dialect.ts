@@ -1,6 +1,7 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import type { Bytes } from "../base/bytes.ts";
 import type { Settings } from "../base/settings/settings.ts";
+import { Assembler } from "./code/assembler.ts";
 import { compile, type WatchedStep } from "./code/compiler.ts";
 import type { Module } from "./code/instructions.ts";
 import type { Source } from "./source.ts";
@@ -28,7 +29,8 @@ export interface Translation {
 export class Dialect {
   readonly #globals: ReadonlySet<Key>;
   readonly #builtins: ReadonlySet<Key>;
-  readonly #digest: Buffer;
+  readonly #digest: string;
+  readonly #assembler = new Assembler();
 
   /** `globals` are the names that are in scope everywhere. */
   constructor(
@@ -37,20 +39,20 @@ export class Dialect {
   ) {
     this.#globals = new Set(globals.map(keyOf));
     this.#builtins = new Set(globals.map((name) => keyOf(name.replace(/^__/, ""))));
-    const description = JSON.stringify([syntaxSettings(settings), globals]);
-    this.#digest = createHash("sha256").update(description).digest();
+    this.#digest = hash("sha256", JSON.stringify([syntaxSettings(settings), globals]));
   }
 
   /** What the module of this text is cached under. */
   cacheKey(data: Uint8Array): Buffer {
-    return createHash("sha256").update(this.#digest).update(data).digest();
+    // Two quick hashes cost less than setting up one that takes its input in pieces.
+    return Buffer.from(hash("sha256", this.#digest + hash("sha256", data)), "hex");
   }
 
   translate(source: Source, { warn, form = "expression", given = [], watched }: TranslateOptions): Translation {
     const parser = new Parser(source, this.settings, warn);
     const expression = parser.parse(form);
     const known = { globals: this.#globals, builtins: this.#builtins, given };
-    const module = compile(expression, { source, names: parser.names, watched, ...known });
+    const module = compile(expression, this.#assembler, { source, names: parser.names, watched, ...known });
     return { expression, module, listed: parser.listed };
   }
 }

@@ -1,17 +1,23 @@
 import { type Key, nameOf } from "../symbols.ts";
 import { Header, type Module, NONE, type Op } from "./instructions.ts";
 
-/** Collects the words, names and text of one module. */
+/** Collects the words, names and text of one module after another, in the same memory, since fresh pages are dear. */
 export class Assembler {
-  private words: Int32Array;
+  private words = new Int32Array(1 << 16);
   private size: number = Header.Size;
   private memoCount = 0;
   private readonly names = new Map<Key, number>();
-  private readonly pieces: string[] = [];
+  private pieces: string[] = [];
   private textLength = 0;
 
-  constructor(sourceLength: number) {
-    this.words = new Int32Array(64 + (sourceLength >> 1));
+  /** Starts a module that has these names first. */
+  start(names: Iterable<Key>): void {
+    this.size = Header.Size;
+    this.memoCount = 0;
+    this.names.clear();
+    this.pieces = [];
+    this.textLength = 0;
+    for (const key of names) this.names.set(key, this.names.size);
   }
 
   /** Starts an instruction, and gives its address. Its subexpressions must have been written before. */

@@ -16,7 +16,7 @@ import type {
   With,
 } from "../syntax/tree.ts";
 import { Float } from "../values.ts";
-import { Assembler } from "./assembler.ts";
+import type { Assembler } from "./assembler.ts";
 import { ConstantKind, type Module, NONE, Op } from "./instructions.ts";
 import { type Scope, Scopes } from "./scopes.ts";
 
@@ -65,19 +65,16 @@ export interface CompileOptions {
 }
 
 /** Turns a syntax tree into a module, and refuses undefined variables. */
-export function compile(root: Expression, options: CompileOptions): Module {
-  const compiler = new Compiler(options);
-  return compiler.out.finish(compiler.expression(root, false));
+export function compile(root: Expression, out: Assembler, options: CompileOptions): Module {
+  out.start(options.names);
+  return out.finish(new Compiler(out, options).expression(root, false));
 }
 
 /** Each method writes an expression and gives its address. `direct` is false for one that runs in a thunk. */
 class Compiler {
-  readonly out: Assembler;
   private readonly scopes = new Scopes();
 
-  constructor(private readonly options: CompileOptions) {
-    this.out = new Assembler(options.source.length);
-    for (const key of options.names) this.out.name(key);
+  constructor(private readonly out: Assembler, private readonly options: CompileOptions) {
     this.scopes.enter(options.given);
   }
 

@@ -18,8 +18,8 @@ export interface XmlOptions {
 
 const ENTITIES: Record<string, string> = { '"': "&quot;", "<": "&lt;", ">": "&gt;", "&": "&amp;", "\n": "&#xA;" };
 const SPECIAL = /["<>&\n]/g;
-/** Lines are joined now and then, since a document can have millions and each is a tree of strings. */
-const LINES_PER_CHUNK = 512;
+/** Pieces are joined now and then, since a document can have millions. */
+const PIECES_PER_CHUNK = 2048;
 
 /** Byte for byte as Nix writes it, since `toXML` can end up in a derivation. */
 export function toXml(ev: Evaluator, lazy: Lazy, options: XmlOptions): NixString {
@@ -31,7 +31,8 @@ class XmlPrinter {
   readonly #context: StringContext[] = [];
   readonly #derivations = new Set<string>();
   readonly #chunks: string[] = [];
-  #lines = ["<?xml version='1.0' encoding='utf-8'?>\n"];
+  readonly #indents: string[] = [];
+  readonly #pieces = ["<?xml version='1.0' encoding='utf-8'?>\n"];
   #depth = 0;
 
   constructor(
@@ -41,7 +42,7 @@ class XmlPrinter {
 
   document(lazy: Lazy): NixString {
     this.#element("expr", "", () => this.#value(lazy));
-    return withContext(this.#chunks.concat(this.#lines).join(""), this.#context);
+    return withContext(this.#chunks.concat(this.#pieces).join(""), this.#context);
   }
 
   #value(lazy: Lazy): void {
@@ -106,21 +107,22 @@ class XmlPrinter {
   }
 
   #element(name: string, attributes: string, children?: () => void): void {
-    this.#line(`<${name}${attributes}${children ? ">" : " />"}`);
+    const indent = this.#indents[this.#depth] ?? "  ".repeat(this.#depth);
+    this.#indents[this.#depth] = indent;
+    this.#pieces.push(indent, "<", name, attributes, children ? ">\n" : " />\n");
+    if (this.#pieces.length >= PIECES_PER_CHUNK) this.#chunks.push(this.#pieces.splice(0).join(""));
     if (!children) return;
     this.#depth++;
     children();
     this.#depth--;
-    this.#line(`</${name}>`);
-  }
-
-  #line(text: string): void {
-    if (this.#lines.push(`${"  ".repeat(this.#depth)}${text}\n`) < LINES_PER_CHUNK) return;
-    this.#chunks.push(this.#lines.join(""));
-    this.#lines = [];
+    this.#pieces.push(indent, "</", name, ">\n");
   }
 }
 
 function attribute(name: string, value: string | number | undefined): string {
-  return value === undefined ? "" : ` ${name}="${String(value).replace(SPECIAL, (special) => ENTITIES[special]!)}"`;
+  return value === undefined ? "" : ` ${name}="${String(value).replace(SPECIAL, entityOf)}"`;
+}
+
+function entityOf(special: string): string {
+  return ENTITIES[special]!;
 }
