@@ -11,6 +11,8 @@ const SEARCH_COST = 8;
 /** A smaller set is copied by `//`, since that costs less than searching two layers. */
 const MIN_BASE_SIZE = 12;
 const MAX_LAYERS = 8;
+/** Much larger layers are left alone, so that building a set one attribute at a time is not quadratic. */
+const LAYER_RATIO = 8;
 
 /**
  * An attribute set: ascending keys, often shared with other sets, and a value for each.
@@ -146,20 +148,24 @@ export class Attrs {
     for (; bottom.base !== undefined; layers++) bottom = bottom.base;
     if (bottom.topKeys.length < MIN_BASE_SIZE || topKeys.length > bottom.topKeys.length)
       return Attrs.merge(this.flat(), other);
-    return new Attrs(topKeys, topValues, origin, layers < MAX_LAYERS ? this : this.flat());
+    if (layers >= MAX_LAYERS) this.absorb(LAYER_RATIO);
+    return new Attrs(topKeys, topValues, origin, this);
   }
 
   private flat(): this {
-    if (this.base === undefined) return this;
-    // The upper layers are the small ones, so the bottom is copied only once.
-    let merged: Attrs = this;
-    for (let layer: Attrs | undefined = this.base; layer !== undefined; layer = layer.base)
-      merged = Attrs.merge(layer, merged);
-    this.topKeys = merged.topKeys;
-    this.topValues = merged.topValues;
-    this.origin = merged.origin;
-    this.base = undefined;
+    if (this.base !== undefined) this.absorb(Infinity);
     return this;
+  }
+
+  /** Merges the next layer into the top one, and then each that is less than `ratio` times as large. */
+  private absorb(ratio: number): void {
+    do {
+      const { topKeys, topValues, origin } = Attrs.merge(this.base!, this);
+      this.topKeys = topKeys;
+      this.topValues = topValues;
+      this.origin = origin;
+      this.base = this.base!.base;
+    } while (this.base !== undefined && this.base.topKeys.length < ratio * this.topKeys.length);
   }
 
   /** Of their top layers only. */
