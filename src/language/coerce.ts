@@ -105,7 +105,7 @@ export function revealedName(ev: Evaluator, path: Bytes): Bytes {
   return lastComponent(unhashedRoot(path) === path ? ev.host.revealPath(path) : path);
 }
 
-export function copyPath(ev: Evaluator, path: Bytes): ContextString {
+function copyPath(ev: Evaluator, path: Bytes): ContextString {
   let copy = ev.copies.get(path);
   if (!copy) {
     if (path.endsWith(".drv")) throw evalError("file names are not allowed to end in '.drv'");

@@ -36,6 +36,9 @@ export function separatePackages(filter, found) {
   };
 }
 
+const NO_SQLITE =
+  "Firn's SQLite module is not built for this Node. Install Firn again as its README says, with install scripts allowed.\n";
+
 /**
  * better-sqlite3's JavaScript is bundled, since Node would otherwise search for and compile its 16 files on every
  * start. This finds its native half, and package.json pins the version so that the two halves match.
@@ -46,7 +49,10 @@ export const sqliteAddon = {
     const addon = "better-sqlite3/build/Release/better_sqlite3.node";
     bundler.onResolve({ filter: /^bindings$/ }, ({ path }) => ({ path, namespace: "addon" }));
     bundler.onLoad({ filter: /./, namespace: "addon" }, () => ({
-      contents: `module.exports = () => require("${addon}");`,
+      contents: `module.exports = () => {
+        try { return require("${addon}"); }
+        catch (cause) { throw new Error(${JSON.stringify(NO_SQLITE)} + cause.message.split("\\n")[0]); }
+      };`,
     }));
     bundler.onResolve({ filter: /\.node$/ }, () => ({ external: true }));
   },

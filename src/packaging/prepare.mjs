@@ -10,6 +10,9 @@ function node(...args) {
   execFileSync(process.execPath, args, { stdio: ["ignore", 2, 2] });
 }
 
+// npm 11 hands on the `--allow-scripts` of a global install, and `npm ci` refuses it.
+delete process.env.npm_config_allow_scripts;
+
 // For a global install from Git, npm runs this in a clone into which it has installed nothing.
 if (!existsSync("node_modules/esbuild"))
   node(
