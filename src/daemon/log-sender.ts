@@ -1,9 +1,13 @@
-import type { Events, FirnEvent } from "../base/events.ts";
-import type { LogMessage } from "../formats/wire/worker-log.ts";
+import type { FirnEvent } from "../base/events.ts";
+import { type LogMessage, logMessage } from "../formats/wire/worker-log.ts";
 import { errorText } from "../ui/error-text.ts";
 import { JsonLog } from "../ui/json-log.ts";
 import { logModeOf, rank } from "../ui/log-options.ts";
 import { styleFor } from "../ui/style.ts";
+import type { Peer } from "./peer.ts";
+
+/** A caller that is further behind than this misses builders' lines, rather than have them fill the daemon's memory. */
+const MOST_BEHIND = 16 << 20;
 
 /** Sends a caller the events of its requests. The wire holds the same records as the `internal-json` log format. */
 export class LogSender {
@@ -13,10 +17,13 @@ export class LogSender {
   #log: JsonLog | undefined;
   readonly #waiting: FirnEvent[] = [];
 
-  constructor(events: Events, send: (message: LogMessage) => void) {
-    this.#send = send;
+  constructor(peer: Peer) {
+    const { events } = peer.context;
+    this.#send = (message) => peer.send(logMessage, message);
     events.subscribe((event) => {
-      if (this.#log) this.#log.show(event);
+      if (peer.channel.backlog > MOST_BEHIND && ["log", "phase", "progress"].includes(event.type)) {
+        events.warnOnce("some lines of the build log are left out, since they were not read in time; see 'nix log'");
+      } else if (this.#log) this.#log.show(event);
       else if (event.type === "message" || event.type === "error") this.#waiting.push(event);
     });
   }

@@ -49,6 +49,8 @@ export class Peer {
   async *calls<Table extends Operations>(table: Table, handlers: Handlers<Table>): AsyncIterable<Call> {
     const names = new Map(Object.entries(table).map(([name, { code }]) => [code, name]));
     for (;;) {
+      // Replies that are not read must not pile up here.
+      await this.channel.drained();
       this.#idle = true;
       if (await this.reader.atEnd()) return;
       this.#idle = false;

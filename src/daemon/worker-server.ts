@@ -23,7 +23,7 @@ export async function serveWorkerProtocol(
 ): Promise<void> {
   const peer = new Peer(surroundings, channel, surroundings.directories.store);
   const { context, reader } = peer;
-  const logs = new LogSender(context.events, (message) => peer.send(logMessage, message));
+  const logs = new LogSender(peer);
   const opening = openStore(context);
   opening.catch(() => {});
   try {

@@ -13,6 +13,9 @@ const RELEASES = ["current", "old"] as const;
 /** As root, C++ Nix would otherwise want a group of build users. */
 const SETTINGS = ["build-users-group =", `trusted-users = ${userInfo().username}`];
 
+/** sshd refuses an account such as `nobody`. */
+const CAN_LOG_IN = !/\/(nologin|false)$/.test(userInfo().shell ?? "");
+
 /** Run by root, sshd wants a folder and a user of its own. It gets them in a private mount namespace. */
 const AS_ROOT = `mount -t tmpfs none /run; mkdir -m 755 /run/sshd
   { cat /etc/passwd; echo sshd:x:65534:65534::/run/sshd:/bin/false; } >/run/passwd; mount --bind /run/passwd /etc/passwd
@@ -143,7 +146,7 @@ describe.runIf(HAS_PEER)("with C++ Nix", () => {
     },
   );
 
-  test.each([
+  test.runIf(CAN_LOG_IN).each([
     ["ssh", "nix-store"],
     ["ssh-ng", "nix-daemon"],
   ])("each builds on the other through sshd, over %s", async (scheme, server) => {

@@ -1,8 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { contentAddressedPath, parseContentAddress, printContentAddress } from "../../src/formats/content-address.ts";
-import { hashContent } from "../../src/formats/content-hash.ts";
+import { gitHash } from "../../src/formats/git-hash.ts";
 import { hexOf } from "../../src/formats/hash.ts";
+import { hashData } from "../../src/formats/hashing.ts";
 import { addressHashOf } from "../../src/store/contents.ts";
 import { anyContentAddress } from "../support/formats.ts";
 import { directory, file, memoryTree } from "../support/trees.ts";
@@ -22,16 +23,14 @@ test.each([
   ["git", "sha1", directory(entries), "dqf9viwwjiv0v3zhgxv372153f5pay5j-t"],
   ["flat", "sha256", file("abc"), "0y839a054fcnhjcd2w1pb6a4k4fl38iw-abc"],
   ["text", "sha256", file("abc"), "26nci8mz5f9aldbsgmalpkj20xyqqd5c-abc"],
-] as const)("the method %s with %s gives the path that Nix gives", (method, algorithm, node, expected) => {
-  const hash = hashContent(memoryTree(node), { method, algorithm });
+] as const)("the method %s with %s gives the path that Nix gives", async (method, algorithm, node, expected) => {
+  const hash = await addressHashOf(memoryTree(node), { method, algorithm }, new AbortController().signal);
   expect(contentAddressedPath("/nix/store", expected.slice(33), { method, hash })).toBe(`/nix/store/${expected}`);
 });
 
 test("Git hashing sorts a directory as if its name ended in a slash", () => {
   const tree = memoryTree(directory({ ...entries, "doc.txt": file("hi\n") }));
-  expect(hexOf(hashContent(tree, { method: "git", algorithm: "sha1" }))).toBe(
-    "8cdef5371cc781fb48804d47fffd8c1f48618e0d",
-  );
+  expect(hexOf(gitHash(tree, "sha1"))).toBe("8cdef5371cc781fb48804d47fffd8c1f48618e0d");
 });
 
 test("an object's own hash part counts as zeros, even across chunks", async () => {
@@ -41,6 +40,6 @@ test("an object's own hash part counts as zeros, even across chunks", async () =
   const zeros = "\0".repeat(32);
   const tree = { ...memoryTree(file("")), readChunks: () => pieces };
   expect(await addressHashOf(tree, scheme, new AbortController().signal, `/nix/store/${self}-name`)).toBe(
-    hashContent(memoryTree(file(`x${zeros}y${zeros}`)), scheme),
+    hashData("sha256", Buffer.from(`x${zeros}y${zeros}`)),
   );
 });
