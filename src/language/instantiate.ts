@@ -1,4 +1,4 @@
-import type { Bytes } from "../base/bytes.ts";
+import { type Bytes, toBytes, toText } from "../base/bytes.ts";
 import { type ContentMethod, contentAddressedPath } from "../formats/content-address.ts";
 import { type Derivation, type DerivationOutput, outputPlaceholder } from "../formats/derivation.ts";
 import { type DerivationHash, sealWithOutputPaths } from "../formats/derivation-hash.ts";
@@ -26,8 +26,8 @@ const METHODS = new Map<string, ContentMethod>([
 export function instantiate(ev: Evaluator, attrs: Attrs): { drvPath: StorePath; derivation: Derivation } {
   const name = expectPlainText(expectAttribute(attrs, NAME), "while evaluating the derivation attribute 'name'");
   try {
-    const problem = nameProblem(name);
-    if (problem) throw evalError(`invalid derivation name: ${problem}. Please pass a different 'name'.`);
+    const problem = nameProblem(toText(name));
+    if (problem) throw evalError(`invalid derivation name: ${toBytes(problem)}. Please pass a different 'name'.`);
     const { storeDir } = ev.host;
     const inputHashes = (input: StorePath): DerivationHash =>
       ev.derivationHashes.get(input) ?? ev.host.hashDerivation(input);

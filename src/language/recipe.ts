@@ -1,6 +1,6 @@
 import type { Bytes } from "../base/bytes.ts";
 import { STRUCTURED_ATTRS } from "../formats/derivation.ts";
-import type { Attrs } from "./attrs.ts";
+import { Attrs } from "./attrs.ts";
 import { type Coercion, coerceToString } from "./coerce.ts";
 import { evalError, traced } from "./errors.ts";
 import type { Evaluator } from "./evaluator.ts";
@@ -91,7 +91,9 @@ export class Recipe {
       this.#warn(
         `In derivation '${this.name}': setting structured attributes via '__json' is deprecated, and may be disallowed in future versions of Nix. Set '__structuredAttrs = true' instead.`,
       );
-      text = textOf(toJson(this.ev, parseJson(text)));
+      const members = parseJson(text);
+      if (!(members instanceof Attrs)) throw evalError("cannot process __json attribute: it must be a JSON object");
+      text = textOf(toJson(this.ev, members));
     }
     this.env.set(key, text);
   }

@@ -114,3 +114,8 @@ test("evaluation reads from a store that has no files on this machine", async ()
   const project = new Project({ "default.nix": 'import (builtins.toFile "n" "6 * 7")' });
   expect((await project.evaluate("default.nix", { settings: { store: "dummy://?read-only=false" } })).value).toBe(42);
 });
+
+test("a file whose name cannot be in the store is named as it was written", async () => {
+  const project = new Project({ café: "", "default.nix": '"${./. + "/café"}"' });
+  await expect(project.evaluate()).rejects.toThrow("name 'café' contains illegal character 'é'");
+});

@@ -85,3 +85,17 @@ test("import from a derivation can be forbidden", () => {
   const { message } = failure(withDerivations("import lib"), { settings: { "allow-import-from-derivation": false } });
   expect(message).toMatch(/cannot build '.*-a\.drv\^lib' during evaluation/);
 });
+
+test("structured attributes given as JSON must be an object", () => {
+  const code = '(derivation { name = "a"; system = "s"; builder = "b"; __json = "[]"; }).drvPath';
+  expect(failure(code).message).toBe("cannot process __json attribute: it must be a JSON object");
+});
+
+test.for([
+  '(derivation { name = "café"; system = "s"; builder = "b"; }).drvPath',
+  'builtins.toFile "café" ""',
+  'builtins.hashString "café" ""',
+  'builtins.convertHash { hash = "café"; toHashFormat = "sri"; }',
+])("the error for %s spells the word as it was written", (code) => {
+  expect(failure(code).message).toContain("'café'");
+});

@@ -1,4 +1,4 @@
-import type { Bytes } from "../../base/bytes.ts";
+import { type Bytes, toText } from "../../base/bytes.ts";
 import { FirnError } from "../../base/errors.ts";
 import { parseDerivation } from "../../formats/aterm.ts";
 import { contentAddressedPath } from "../../formats/content-address.ts";
@@ -42,7 +42,8 @@ export class StoreView implements HostStore {
   }
 
   copyToStore(source: PathToCopy): StorePath {
-    const { name, method, expectedHash, references = [] } = source;
+    const { method, expectedHash, references = [] } = source;
+    const name = toText(source.name as Bytes);
     const pathFor = (hash: Hash): StorePath => contentAddressedPath(this.storeDir, name, { method, hash }, references);
     const expected = expectedHash && pathFor(expectedHash);
     if (expected && (this.#added.has(expected) || this.#parts.outbox.ask("isValid", expected))) {

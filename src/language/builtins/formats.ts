@@ -1,4 +1,4 @@
-import type { Bytes } from "../../base/bytes.ts";
+import { type Bytes, toText } from "../../base/bytes.ts";
 import {
   type HashAlgorithm,
   hexOf,
@@ -54,13 +54,13 @@ export const formatBuiltins: BuiltinTable = {
       const algorithm = named === undefined ? undefined : expectAlgorithm(ev, named);
       const format = expectPlainText(expectAttribute(args, keyOf("toHashFormat")));
       if (format === "base32") ev.host.log("warning", '"base32" is a deprecated alias for hash format "nix32".');
-      return printHash(parseHash(hash, algorithm), parseHashFormat(format)) as Bytes;
+      return printHash(parseHash(toText(hash), algorithm), parseHashFormat(toText(format))) as Bytes;
     },
   ),
 };
 
 export function expectAlgorithm(ev: Evaluator, lazy: Lazy): HashAlgorithm {
-  const algorithm = parseHashAlgorithm(expectPlainText(lazy));
+  const algorithm = parseHashAlgorithm(toText(expectPlainText(lazy)));
   if (algorithm === "blake3") ev.settings.requireFeature("blake3-hashes");
   return algorithm;
 }

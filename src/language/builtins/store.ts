@@ -1,4 +1,4 @@
-import type { Bytes } from "../../base/bytes.ts";
+import { type Bytes, toText } from "../../base/bytes.ts";
 import type { FileType } from "../../base/source-tree.ts";
 import { textPath } from "../../formats/content-address.ts";
 import { type Hash, type HashAlgorithm, parseHash, printHash, zeroHash } from "../../formats/hash.ts";
@@ -26,7 +26,7 @@ export const storeBuiltins: BuiltinTable = {
         const problem = `${name} references ${printElement(element)}`;
         throw evalError(`files created by builtins.toFile may not reference derivations, but ${problem}`);
       });
-      const path = textPath(ev.host.storeDir, name, textOf(contents), references);
+      const path = textPath(ev.host.storeDir, toText(name), textOf(contents), references);
       ev.host.addText(path, textOf(contents), references.sort());
       return storePathString(path);
     },
@@ -98,7 +98,7 @@ export function referencesAround(ev: Evaluator, path: Bytes): readonly StorePath
 
 /** An empty hash stands for one that is not known yet, so that the mismatch tells it. */
 export function parseHashOrEmpty(ev: Evaluator, text: string, algorithm: HashAlgorithm | undefined): Hash {
-  if (text !== "") return parseHash(text, algorithm);
+  if (text !== "") return parseHash(toText(text as Bytes), algorithm);
   if (!algorithm) throw evalError("empty hash requires explicit hash algorithm");
   ev.host.log("warning", `found empty hash, assuming '${printHash(zeroHash(algorithm), "sri")}'`);
   return zeroHash(algorithm);
