@@ -227,3 +227,10 @@ describe("for any input", () => {
     fc.assert(fc.property(set, set, check), SEED);
   });
 });
+
+test("a float in JSON has the digits that Nix gives it, even where fewer would do", () => {
+  const floats = "[ 6.19516 518.91798 1.8527377088e21 0.1 0.0001 0.00001 100.0 1.0e15 (0 - 2.5) 0.0 ]";
+  expect(show(`builtins.toJSON ${floats}`)).toBe(
+    '"[6.1951599999999996,518.9179799999999,1.8527377088000001e+21,0.1,0.0001,1e-05,100.0,1e+15,-2.5,0.0]"',
+  );
+});

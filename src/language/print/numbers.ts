@@ -1,3 +1,5 @@
+import { grisuDigits } from "./grisu.ts";
+
 // Nix prints floats with C's formats, which round an exact tie to the even digit where JavaScript rounds it up.
 
 /** As `%f`, for `toString`. */
@@ -19,14 +21,13 @@ export function formatGeneral(value: number): string {
   return signOf(value) + text;
 }
 
-/** The shortest digits that read back as the same float, in the layout of Nix's JSON. */
+/** Digits that read back as the same float, in the layout of Nix's JSON. */
 export function formatJsonFloat(value: number): string {
   if (!Number.isFinite(value)) return "null";
-  const size = Math.abs(value);
-  const [digits = "", exponent] = size.toExponential().split("e");
-  const power = Number(exponent);
-  if (power < -4 || power >= 15) return signOf(value) + scientific(digits, power);
-  return signOf(value) + (Number.isInteger(size) ? `${size}.0` : String(size));
+  const { digits, power } = value === 0 ? { digits: "0", power: 0 } : grisuDigits(Math.abs(value));
+  if (power < -4 || power >= 15) return signOf(value) + scientific(digits.replace(/^.(?=.)/, "$&."), power);
+  if (power < 0) return `${signOf(value)}0.${"0".repeat(-power - 1)}${digits}`;
+  return `${signOf(value)}${digits.slice(0, power + 1).padEnd(power + 1, "0")}.${digits.slice(power + 1) || "0"}`;
 }
 
 /** `exact` is `rounded` with all its further digits. */
