@@ -1,4 +1,8 @@
+import { existsSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import { FirnError } from "../base/errors.ts";
 import { type Arguments, type Cursor, expressionCursor, fileCursor } from "../evaluation/cursor.ts";
+import { isPlainPath } from "../installables/file-argument.ts";
 import type { Session } from "../installables/session.ts";
 import { type AttributeRoot, ClassicCommand, Option } from "./command.ts";
 import { EvaluationFlags, stdinCursor } from "./flags/evaluation.ts";
@@ -39,6 +43,18 @@ export abstract class ClassicEvaluatingCommand extends ClassicCommand {
 
   protected async cursorOf(source: string, baseDir = this.invocation.session.cwd): Promise<Cursor> {
     if (source === "-") return stdinCursor(this.invocation);
-    return this.expressions ? expressionCursor(source, baseDir) : fileCursor(source, baseDir);
+    if (this.expressions) return expressionCursor(source, baseDir);
+    if (isPlainPath(source)) refuseFlakeFolder(resolve(baseDir, source));
+    return fileCursor(source, baseDir);
   }
+}
+
+/** `path` is a folder, or its `default.nix`. */
+function refuseFlakeFolder(path: string): void {
+  const file = basename(path) === "default.nix" ? path : join(path, "default.nix");
+  if (existsSync(file) || !existsSync(join(dirname(file), "flake.nix"))) return;
+  throw new FirnError(`path '${file}' does not exist`, {
+    kind: "not-found",
+    hint: "There is a flake.nix: use 'nix build' for it.",
+  });
 }

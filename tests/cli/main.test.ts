@@ -47,6 +47,12 @@ test.each([
   expect(await new Machine().fails(line.split(" "))).toContain(message);
 });
 
+test("nix-build in the folder of a flake says what builds that", async () => {
+  const machine = new Machine({ "flake.nix": "{ outputs = _: { }; }" });
+  for (const command of [["nix-build"], ["nix-build", "."]])
+    expect(await machine.fails(command)).toMatch(/default.nix' does not exist\n.*use 'nix build'/);
+});
+
 test("settings are flags, wherever they stand", async () => {
   const args =
     "-Lj4 config --no-keep-derivations --relaxed-sandbox show --extra-substituters b --option min-free 2K --offline";

@@ -74,7 +74,10 @@ export function compile(root: Expression, out: Assembler, options: CompileOption
 class Compiler {
   private readonly scopes = new Scopes();
 
-  constructor(private readonly out: Assembler, private readonly options: CompileOptions) {
+  constructor(
+    private readonly out: Assembler,
+    private readonly options: CompileOptions,
+  ) {
     this.scopes.enter(options.given);
   }
 

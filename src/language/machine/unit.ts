@@ -33,7 +33,8 @@ export class Unit implements Body<Env> {
     this.memos = new Array(words[Header.MemoCount]).fill(undefined);
     // All at once and as the parser met them, since the order of keys is the order in which `==` compares members.
     this.keys = new Array<Key>(words[Header.NameCount]!);
-    for (let name = 0; name < this.keys.length; name++) this.keys[name] = keyOf(this.textAt(words[Header.Names]! + 2 * name));
+    for (let name = 0; name < this.keys.length; name++)
+      this.keys[name] = keyOf(this.textAt(words[Header.Names]! + 2 * name));
   }
 
   run(env: Env, address: number): Value {
