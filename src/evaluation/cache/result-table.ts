@@ -18,8 +18,12 @@ const SCHEMA = `
   create table if not exists answers (key text primary key, run integer, data text);
   create index if not exists answers_by_run on answers (run)`;
 
-const MAX_BYTES = 256 << 20;
-const MAX_RUNS = 2000;
+interface Limits {
+  readonly runs: number;
+  readonly bytes: number;
+}
+
+const LIMITS: Limits = { runs: 2000, bytes: 256 << 20 };
 const DAY_MS = 86_400_000;
 
 /** The evaluation cache's storage. The runs that were used longest ago make room for new ones. */
@@ -27,7 +31,10 @@ export class ResultTable {
   readonly #path: string;
   readonly #file: CacheDatabase;
 
-  constructor({ directories }: Context) {
+  constructor(
+    { directories }: Context,
+    private readonly limits: Limits = LIMITS,
+  ) {
     this.#path = join(directories.firnCache, "evaluations-v1.sqlite");
     this.#file = new CacheDatabase(this.#path, SCHEMA);
   }
@@ -66,7 +73,7 @@ export class ResultTable {
       db.transaction(() => {
         const run = db.run("insert into runs values (null, ?, ?, ?)", today(), size, data).lastInsertRowid;
         for (const row of rows) db.run("insert or replace into answers values (?, ?, ?)", row.key, run, row.data);
-        evict(db);
+        evict(db, this.limits);
       }),
     );
   }
@@ -76,15 +83,15 @@ export class ResultTable {
   }
 }
 
-function evict(db: Database): void {
+function evict(db: Database, { runs, bytes }: Limits): void {
   db.run("delete from runs where not exists (select 1 from answers where run = runs.id)");
   const excess = db.column<number>(
     `select id from (
        select id, sum(size) over newest as total, row_number() over newest as rank
        from runs window newest as (order by used desc, id desc)
      ) where total > ? or rank > ?`,
-    MAX_BYTES,
-    MAX_RUNS,
+    bytes,
+    runs,
   );
   for (const id of excess) {
     db.run("delete from answers where run = ?", id);
