@@ -86,15 +86,18 @@ export class Registries {
   async #unknown(input: Input, names: readonly RegistryName[]): Promise<FirnError> {
     const known = (await Promise.all(names.map((name) => this.entries(name)))).flat();
     const elsewhere = ALL_REGISTRIES.filter((name) => !names.includes(name));
-    const hint =
+    const isInput = elsewhere.length > 0;
+    const inputHint =
       "The inputs of a flake are not looked up in the user's or the system's registry. Give this one a 'url'.";
+    const name = [input.id, input.ref].filter(Boolean).join("/");
+    const nameHint = `For a package write 'nixpkgs#${input.id}', and for a folder './${name}'.`;
     return new FirnError(`cannot find flake '${printInput(input)}' in the flake registries`, {
       kind: "not-found",
       suggestions: suggest(
         input.id!,
         known.flatMap(({ from }) => (from.id === input.id ? [] : (from.id ?? []))),
       ),
-      hint: (await this.#find(input, elsewhere)) && hint,
+      hint: isInput ? (await this.#find(input, elsewhere)) && inputHint : nameHint,
     });
   }
 

@@ -120,8 +120,10 @@ function findFlake({ events }: Speaker, path: string, allowMissing: boolean): st
   const real = realpathSync.native(path);
   const { dev } = statSync(real);
   if (!statSync(real).isDirectory()) {
-    if (basename(real) !== "flake.nix")
-      throw formatError(`path "${real}" is not a flake (because it's not a directory)`);
+    if (basename(real) !== "flake.nix") {
+      const hint = real.endsWith(".nix") ? "To evaluate a file, put '--file' before it." : undefined;
+      throw formatError(`path "${real}" is not a flake (because it's not a directory)`, { hint });
+    }
     events.warn(`"${real}" names a file, not the flake's directory; using "${dirname(real)}"`);
     return dirname(real);
   }

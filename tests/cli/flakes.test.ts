@@ -161,3 +161,9 @@ test("every way to prefetch an archive gives the hash that fetchTarball wants", 
     await machine.nix("eval", "--raw", "--expr", `fetchTarball { url = "file:///gone"; sha256 = "${sha256}"; }`),
   ).toBe(expected.storePath);
 });
+
+test("a bare name or a Nix file that is taken for a flake gets a hint", async () => {
+  const machine = new Machine({ "default.nix": "{ }" });
+  expect(await machine.fails(["nix", "build", "hello"])).toContain("'nixpkgs#hello', and for a folder './hello'");
+  expect(await machine.fails(["nix", "build", "default.nix"])).toContain("put '--file' before it");
+});

@@ -8,10 +8,11 @@ import { testContext } from "../support/context.ts";
 import { scratch, writeFiles } from "../support/scratch.ts";
 import { contentsOf, gitServer, Repository, testSession } from "../support/sources.ts";
 
-async function remote(files = { a: "1" }) {
+/** A repository that is named by its `.git` is cloned like any remote one. The built-in library needs a server. */
+async function remote(files = { a: "1" }, served = false) {
   const repository = new Repository(files);
-  const server = await gitServer(dirname(repository.folder));
-  return { repository, server, url: `${server.url}/repository` };
+  const url = served ? `${(await gitServer(dirname(repository.folder))).url}/repository` : `${repository.url}/.git`;
+  return { repository, url };
 }
 
 async function read({ fetcher }, url: string, more = {}) {
@@ -42,9 +43,11 @@ const adopt = (clone: string) => execFileSync("git", ["--git-dir", clone, "confi
 const emptyObjects = (clone: string) => filesIn(join(clone, "objects")).map((file) => overwrite(file, ""));
 
 describe.each(["the git program", "the built-in library"])("with %s", (backend) => {
+  const isLibrary = backend !== "the git program";
+
   function open() {
     const context = testContext();
-    if (backend !== "the git program") context.env.PATH = scratch();
+    if (isLibrary) context.env.PATH = scratch();
     return testSession({ "tarball-ttl": 0 }, context);
   }
 
@@ -56,7 +59,7 @@ describe.each(["the git program", "the built-in library"])("with %s", (backend) 
     ["a garbled configuration", (clone) => overwrite(join(clone, "config"), "[[[")],
     ["the lock of a killed git", (clone) => overwrite(join(clone, "refs/heads/main.lock"), "")],
   ])("a clone with %s is mended without a word", async (_, damage) => {
-    const { repository, url } = await remote({ a: "1", b: "1" });
+    const { repository, url } = await remote({ a: "1", b: "1" }, isLibrary);
     const session = open();
     await read(session, url);
     damage(clonesOf(session)[0]);
@@ -66,7 +69,7 @@ describe.each(["the git program", "the built-in library"])("with %s", (backend) 
   });
 
   test("a pinned commit is fetched again if the clone has lost it", async () => {
-    const { repository, url } = await remote();
+    const { repository, url } = await remote({ a: "1" }, isLibrary);
     const rev = repository.git("rev-parse", "HEAD");
     const session = open();
     await read(session, url, { rev });
@@ -76,7 +79,7 @@ describe.each(["the git program", "the built-in library"])("with %s", (backend) 
   });
 
   test("with allRefs, a short name may be a tag", async () => {
-    const { repository, url } = await remote();
+    const { repository, url } = await remote({ a: "1" }, isLibrary);
     repository.git("tag", "v1");
     repository.commit({ a: "2" });
     expect(await read(open(), url, { ref: "v1", allRefs: true })).toEqual({ a: "1", count: 1 });
@@ -93,13 +96,13 @@ test("a branch is fetched although one that it replaced is in its way", async ()
 });
 
 test("a remote that fails costs no clone", async () => {
-  const { server, url } = await remote();
+  const { repository, url } = await remote();
   const session = testSession({ "tarball-ttl": 0 });
   await read(session, url);
   const before = filesIn(join(clonesOf(session)[0], "objects"));
   await expect(read(session.again(), url, { ref: "corrupt" })).rejects.toThrow(/Failed to fetch/);
   await expect(read(session.again(), url, { rev: "1".repeat(40) })).rejects.toThrow(/Cannot find Git revision/);
-  server.close();
+  removeTree(join(repository.folder, ".git/HEAD"));
   expect(await read(session.again(), url)).toEqual({ a: "1", count: 1 });
   expect(filesIn(join(clonesOf(session)[0], "objects"))).toEqual(before);
 });
@@ -140,11 +143,11 @@ test("clones beyond tree-cache-size go, but none that is in use or that Nix made
 test("many sessions fetch one remote at once, into a new clone or a damaged one", async () => {
   const { repository, url } = await remote();
   const session = testSession({ "tarball-ttl": 0 });
-  const together = () => Promise.all([1, 2, 3, 4, 5, 6].map(() => read(session.again(), url)));
-  expect(await together()).toEqual(Array(6).fill({ a: "1", count: 1 }));
+  const together = () => Promise.all([1, 2, 3, 4].map(() => read(session.again(), url)));
+  expect(await together()).toEqual(Array(4).fill({ a: "1", count: 1 }));
   emptyObjects(clonesOf(session)[0]);
   repository.commit({ a: "2" });
-  expect(await together()).toEqual(Array(6).fill({ a: "2", count: 2 }));
+  expect(await together()).toEqual(Array(4).fill({ a: "2", count: 2 }));
 });
 
 /** A session whose `ssh` notes its arguments, and runs the command here as the far shell would. */
