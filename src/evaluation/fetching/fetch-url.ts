@@ -26,7 +26,8 @@ export function fetchUrl(scope: Scope, argument: Value, caller: "fetchurl" | "fe
   if (given.url === undefined) throw evalError("'url' argument required");
   const unpack = caller === "fetchTarball";
   const url = unpack ? expandChannel(given.url) : given.url;
-  const hash = given.sha256 === undefined ? undefined : parseHashOrEmpty(scope.evaluator, toBytes(given.sha256), "sha256");
+  const hash =
+    given.sha256 === undefined ? undefined : parseHashOrEmpty(scope.evaluator, toBytes(given.sha256), "sha256");
   scope.checkUri(url);
 
   const name = (given.name ?? (unpack ? "source" : "")) || posix.basename(url);
