@@ -131,7 +131,7 @@ test("clones beyond tree-cache-size go, but none that is in use or that Nix made
   adopt(clones["used by Nix"]);
   rmSync(join(clones["made by Nix"], "firn-size"));
   for (const name in clones) age(clones[name], name === "recent" ? 0.5 : 2);
-  const lock = PathLocks.tryAcquire([clones["locked"]]);
+  const lock = PathLocks.tryAcquire([clones.locked]);
   const remaining = () => Object.keys(clones).filter((name) => existsSync(clones[name]));
   await read(session.again({ "tree-cache-size": 1 << 20 }), (await remote()).url);
   expect(remaining()).toHaveLength(5);
